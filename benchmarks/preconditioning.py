@@ -19,9 +19,9 @@ from benchmarks.harness import (
     times,
     verdict,
 )
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.recovery import readable_by_column
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.decompression.direct import readable_by_column
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.reveal_pairing import PAIRINGS
 from stencilcolor.matrix.reveal import Sides, count_potential, paired, reveal_matrix
 

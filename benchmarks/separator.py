@@ -8,9 +8,9 @@ import numpy as np
 import stencilcolor as sc
 from benchmarks import peers
 from benchmarks.harness import Report, best_time, duration, peak_memory, timed, times, verdict
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import size_text
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.grid.separator.subgrids import Subgrid
 

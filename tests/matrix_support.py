@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 import stencilcolor as sc
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.pattern import pattern_of
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import pattern_of
 from support import ABSENT, IGNORED, KNOWN, REQUIRED, conflicts
 
 

@@ -8,8 +8,8 @@ from stencilcolor.verify.check import verify
 
 if _TYPE_CHECKING:
     from stencilcolor.core.errors import InputError, InvalidColoring
-    from stencilcolor.core.gallery import box, diamond, star
-    from stencilcolor.core.stencil import Stencil
+    from stencilcolor.core.problem.gallery import box, diamond, star
+    from stencilcolor.core.problem.stencil import Stencil
     from stencilcolor.derivatives.detect_pattern import detect_pattern
     from stencilcolor.derivatives.detect_stencil import detect_stencil
     from stencilcolor.derivatives.hessian import Hessian
@@ -51,10 +51,10 @@ __all__ = [
 _HOMES = {
     "InputError": "core.errors",
     "InvalidColoring": "core.errors",
-    "box": "core.gallery",
-    "diamond": "core.gallery",
-    "star": "core.gallery",
-    "Stencil": "core.stencil",
+    "box": "core.problem.gallery",
+    "diamond": "core.problem.gallery",
+    "star": "core.problem.gallery",
+    "Stencil": "core.problem.stencil",
     "detect_pattern": "derivatives.detect_pattern",
     "detect_stencil": "derivatives.detect_stencil",
     "Hessian": "derivatives.hessian",

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.assembly import assemble
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.pattern import pattern_of
+from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.pattern import pattern_of
 from support import ABSENT, dense_roles, random_stencil
 
 

@@ -1,7 +1,7 @@
 import time
 
-from stencilcolor.core.budget import Budget, off_the_clock
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.search.budget import Budget, off_the_clock
+from stencilcolor.core.search.threads import run_in_order
 
 
 def test_only_the_clock_cuts_a_run_short():

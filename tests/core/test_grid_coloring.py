@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.rules import Blocks, Lattice, Run
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 
 LOPSIDED = sc.Stencil([(1, 2), (-1, 0), (0, 1)], required=[(1, 2), (0, 1)])
 CASES = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.reveal_option import reveal_option
+from stencilcolor.core.arguments import reveal_option
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from separator_support import published, random_problem, solve
 
-from stencilcolor.core import tree as tree_module
+from stencilcolor.core.rules import tree as tree_module
 
 
 def spelled_out(tree):

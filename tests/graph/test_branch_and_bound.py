@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from matrix_support import mycielski, pattern_from, random_roles
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.branch_and_bound import TIE_RULES, BranchAndBound
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import NO_VERTICES, conflict_graph, first_fit, graph_from_edges

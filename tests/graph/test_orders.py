@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from matrix_support import first_fit, pattern_from, random_roles
 
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.prefetch import CACHED
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph import scan
 from stencilcolor.graph.conflicts import graph_within
 from stencilcolor.graph.greedy import color_in_order

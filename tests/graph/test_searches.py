@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.pattern import active_columns, pattern_of
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import active_columns, pattern_of
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import clique_number, largest_clique
 from stencilcolor.graph.conflicts import conflict_graph, first_fit, graph_from_edges, row_cliques, subgraph
 from stencilcolor.graph.exhaustive import Search

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.rules import Blocks, Lattice
+from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph import reveal as shared
 from stencilcolor.grid import reveal, reveal_folds, reveal_lattices
 from stencilcolor.grid.reveal import reveal_grid

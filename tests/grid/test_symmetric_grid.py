@@ -5,11 +5,11 @@ import pytest
 from recovery_support import assert_recovers, problem, serves_symmetric
 
 import stencilcolor as sc
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.matrix_bounds import DenseGrid, SymmetricPoints
-from stencilcolor.core.rules import Blocks, Lattice, Run
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.grid import symmetric as solver
 from stencilcolor.verify import symmetric_rules
 from support import KNOWN, dense_roles

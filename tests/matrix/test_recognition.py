@@ -3,10 +3,10 @@ import pytest
 from scipy import sparse
 
 import stencilcolor as sc
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.pattern import pattern_of
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.pattern import pattern_of
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix.hard_core import HardCore
 from stencilcolor.matrix.hidden_grids import color_as_grid
 from stencilcolor.matrix.obstruction import bound_from_a_patch

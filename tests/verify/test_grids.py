@@ -6,10 +6,19 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.bounds import Bound, Counting, Cover, Packing, PointClique, Quota, Repetition, Window
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.rules import Blocks, Run
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.results.grid_bounds import (
+    Bound,
+    Counting,
+    Cover,
+    Packing,
+    PointClique,
+    Quota,
+    Repetition,
+    Window,
+)
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.rule import Blocks, Run
 from support import dense_roles, is_valid, random_stencil
 
 

@@ -12,10 +12,10 @@ from recovery_support import (
 )
 
 import stencilcolor as sc
-from stencilcolor.core import matrix_bounds as kinds
-from stencilcolor.core.bounds import Bound, PointClique
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.results import matrix_bounds as kinds
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_bounds import Bound, PointClique
 from support import fewest_colors
 
 PATH = np.eye(4) + np.eye(4, k=1) + np.eye(4, k=-1)

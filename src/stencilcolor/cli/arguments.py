@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.files.stencils import load_stencil, requiring
 
 StencilName = Annotated[

@@ -9,8 +9,8 @@ import numpy as np
 
 from stencilcolor.cli.output import say
 from stencilcolor.core.errors import printable
-from stencilcolor.core.stencil import Role, Stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 
 _MARKS = {Role.REQUIRED: "x", Role.IGNORED: "-", Role.KNOWN: "k", ABSENT: "."}

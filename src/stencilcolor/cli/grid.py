@@ -16,9 +16,9 @@ from stencilcolor.cli.arguments import (
 from stencilcolor.cli.output import check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.formula import AXIS_NAMES
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.formula import AXIS_NAMES
 
 
 def run(

@@ -6,8 +6,8 @@ import typer
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Recovery, TimeLimit
 from stencilcolor.cli.output import check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
-from stencilcolor.core.coloring import MatrixColoring
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.results.coloring import MatrixColoring
 
 _METHODS = "auto, exact, natural, largest-first, smallest-last, incidence-degree, dsatur or rlf."
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from stencilcolor.core.errors import InputError, printable
-from stencilcolor.core.result import Result
+from stencilcolor.core.results.result import Result
 
 
 def say(text: str, stream: TextIO | None = None) -> None:

@@ -7,7 +7,7 @@ from threading import Timer
 from typing import Any
 
 from stencilcolor.cli.output import say
-from stencilcolor.core.progress import COMPILING, listening
+from stencilcolor.core.search.progress import COMPILING, listening
 
 _PATIENCE = 0.4
 """Seconds before a bar appears. A quicker run never pays for importing rich."""

@@ -1,6 +1,6 @@
 from stencilcolor.cli.arguments import Outputs, Required, StencilName, read_stencil
 from stencilcolor.cli.output import check_outputs, say, write_outputs
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.stencil import Stencil
 
 
 def run(name: StencilName, required: Required = None, outputs: Outputs = None) -> None:

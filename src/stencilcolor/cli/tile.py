@@ -5,7 +5,7 @@ import typer
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Required, StencilName, TimeLimit, read_stencil
 from stencilcolor.cli.output import check_outputs, finish, write_outputs
 from stencilcolor.cli.progress import showing_progress
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.results.tile import Tile
 
 
 def run(

@@ -8,8 +8,8 @@ from stencilcolor.cli.arguments import Json
 from stencilcolor.cli.output import say
 from stencilcolor.cli.progress import showing_progress
 from stencilcolor.core.errors import InputError, InvalidColoring
-from stencilcolor.core.progress import report
-from stencilcolor.core.result import Result
+from stencilcolor.core.results.result import Result
+from stencilcolor.core.search.progress import report
 from stencilcolor.verify.check import verify
 
 

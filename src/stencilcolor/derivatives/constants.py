@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from stencilcolor.core.assembly import assemble
-from stencilcolor.core.coloring import Coloring
-from stencilcolor.core.entries import as_csr
 from stencilcolor.core.errors import InputError, brief, shape_text
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.offsets import as_constants
-from stencilcolor.core.stencil import Role, Stencil
+from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.entries import as_csr
+from stencilcolor.core.problem.offsets import as_constants
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.results.grid_coloring import GridColoring
 
 _RECOLOR = "Declare it as known and color again, or drop it from known."
 

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple, overload
 import numpy as np
 from scipy.sparse import csr_array
 
+from stencilcolor.core.arguments import whole_number
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_INDEX
-from stencilcolor.core.options import whole_number
 from stencilcolor.derivatives.sampling import Sampled, changed
 from stencilcolor.derivatives.tracing.first_order import derivatives
 from stencilcolor.derivatives.tracing.run import trace

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import choice, whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, shape_text
-from stencilcolor.core.grid import LAYOUTS, Grid
 from stencilcolor.core.limits import MAX_DIMS, MAX_FIELDS
-from stencilcolor.core.options import choice, whole_number
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.grid import LAYOUTS, Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.derivatives.evidence import Evidence
 from stencilcolor.derivatives.sampling import Sampled
 from stencilcolor.derivatives.stencil_search import NOT_REPEATABLE, Search

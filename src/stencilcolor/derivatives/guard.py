@@ -14,9 +14,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.coloring import Coloring
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.linearization import Linearization
 from stencilcolor.derivatives.reading import Reader
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Indices
-from stencilcolor.core.coloring import Coloring
 from stencilcolor.core.errors import InputError, shape_text
+from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.jacobian import Jacobian
 from stencilcolor.derivatives.reading import Reader
 

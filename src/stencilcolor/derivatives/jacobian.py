@@ -10,12 +10,12 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
+from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.coloring import Coloring
 from stencilcolor.core.errors import InputError, brief, plural
-from stencilcolor.core.grid_coloring import GridColoring
 from stencilcolor.core.limits import require_memory
-from stencilcolor.core.options import choice, whole_number, worker_count
+from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.constants import new_constants
 from stencilcolor.derivatives.differences import Differences, checked_value
 from stencilcolor.derivatives.function import Function, Space, as_numbers

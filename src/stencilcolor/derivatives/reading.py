@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, count_colors, kernel
-from stencilcolor.core.coloring import Coloring
+from stencilcolor.core.decompression.direct import direct_sources
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
-from stencilcolor.core.recovery import direct_sources
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.results.tile import Tile
 
 if TYPE_CHECKING:
-    from stencilcolor.core.entries import Entries
+    from stencilcolor.core.problem.entries import Entries
 
 _NO_SLOT = 255
 _BLOCK = 512
@@ -199,7 +199,7 @@ class _BySubstitution(Reader):
     """With D the diagonal matrix of the steps, D H D is symmetric too, and its products are at hand."""
 
     def __init__(self, coloring: Coloring) -> None:
-        from stencilcolor.core.substitution import Substitution
+        from stencilcolor.core.decompression.substitution import Substitution
 
         super().__init__(coloring)
         entries = coloring.entries

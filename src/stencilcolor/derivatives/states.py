@@ -6,7 +6,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
+from stencilcolor.core.problem.grid import Grid
 from stencilcolor.derivatives.sampling import Sampled
 
 KINDS = ("mixed", "given", "positive", "negative", "large", "near", "mixed")

@@ -13,7 +13,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
+from stencilcolor.core.problem.grid import Grid
 from stencilcolor.derivatives.evidence import NOT_A_STENCIL, Evidence
 from stencilcolor.derivatives.sampling import Sampled, changed
 from stencilcolor.derivatives.states import KINDS, States

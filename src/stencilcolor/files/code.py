@@ -6,9 +6,9 @@ import textwrap
 
 from stencilcolor.core.arrays import Colors
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.formula import AXIS_NAMES
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.formula import AXIS_NAMES
 from stencilcolor.files.programs import Language, Program, grouped, program_of
 
 _TAKEN = {*AXIS_NAMES, "f", "table", "idle", "mark", "color", "mod", "modulo", "merge", "div", "int", "int64"}

@@ -11,8 +11,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Point, color_type
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid_coloring import GridColoring
 from stencilcolor.core.limits import require_memory
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.files.atomic import replacing
 from stencilcolor.files.text import opened
 

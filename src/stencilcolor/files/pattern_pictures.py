@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, count_colors
-from stencilcolor.core.coloring import Coloring
+from stencilcolor.core.decompression.direct import readable_by_column
 from stencilcolor.core.errors import InputError, plural, shape_text
-from stencilcolor.core.recovery import readable_by_column
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import Coloring
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import printable, shape_text
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.stencil import Role, Stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Point
-from stencilcolor.core.formula import AXIS_NAMES
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.formula import AXIS_NAMES
 
 ABSENT = -1
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.formula import AXIS_NAMES
-from stencilcolor.core.grid_coloring import GridColoring, unseeded_boxes
-from stencilcolor.core.rotation import DIAL, Rotation
-from stencilcolor.core.rules import Blocks, Lattice, Run
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.formula import AXIS_NAMES
+from stencilcolor.core.rules.rotation import DIAL, Rotation
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 
 _MOST_CELLS = 10**6
 _WORTH_SHEARING = 256

@@ -7,19 +7,20 @@ from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
-from stencilcolor.core import bounds, matrix_bounds
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
+from stencilcolor.core.arguments import choice, recovery_option
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
 from stencilcolor.core.limits import MAX_INDEX, MAX_SIDE
-from stencilcolor.core.options import choice, recovery_option
-from stencilcolor.core.result import Result
-from stencilcolor.core.rules import Lattice
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results import grid_bounds as bounds
+from stencilcolor.core.results import matrix_bounds
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.result import Result
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.rule import Lattice
 from stencilcolor.files.records import array, damaged, member, number, numbers
 from stencilcolor.files.rules import color_table, decode_rule, encode_rule
 from stencilcolor.files.stencil_tables import stencil_from_table, stencil_to_table

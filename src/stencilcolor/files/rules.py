@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point, color_type, count_colors
-from stencilcolor.core.formula import Digit, Formula
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import MAX_INDEX, MAX_SIDE
-from stencilcolor.core.rotation import DIAL, Rotation
-from stencilcolor.core.rules import Blocks, Lattice, Rule, Run
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tree import SeparatorTree
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.formula import Digit, Formula
+from stencilcolor.core.rules.rotation import DIAL, Rotation
+from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
+from stencilcolor.core.rules.tree import SeparatorTree
 from stencilcolor.files.records import array, damaged, member, number, numbers
 from stencilcolor.files.trees import decode_tree, encode_tree
 

@@ -6,12 +6,12 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from stencilcolor.core.coloring import MatrixColoring
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.grid_coloring import GridColoring
 from stencilcolor.core.limits import memory_size
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.atomic import check_writable, replacing
 from stencilcolor.files.code import LANGUAGES, source_code
 from stencilcolor.files.npy import read_npy, write_npy

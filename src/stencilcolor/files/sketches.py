@@ -4,7 +4,7 @@ import re
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.offsets import as_offsets
+from stencilcolor.core.problem.offsets import as_offsets
 
 _READ, _EMPTY = "xX*#1×●", ".0·"
 _CENTER_READ, _CENTER_EMPTY = "oO@", "+"

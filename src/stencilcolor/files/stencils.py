@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from stencilcolor.core.errors import InputError, brief, suggestion
-from stencilcolor.core.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.files.stencil_tables import stencil_from_table, stencil_to_table
 from stencilcolor.files.text import PathLike, decode, encoding_of, read_bytes
 

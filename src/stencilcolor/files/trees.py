@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import MAX_INDEX
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tree import MAX_TREE_COLORS, Level, SeparatorTree, tree_damage
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.tree import MAX_TREE_COLORS, Level, SeparatorTree, tree_damage
 from stencilcolor.files.records import array, damaged, member, number, numbers
 
 

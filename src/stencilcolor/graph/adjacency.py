@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers, count_colors, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX
-from stencilcolor.core.pattern import Pattern, pattern_from_rows
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.symmetry import mirror_places
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import Pattern, pattern_from_rows
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.symmetry import mirror_places
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.orders import smallest_last
 
 QUICK_ENTRIES = 500_000

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
 from stencilcolor.graph.conflicts import Graph, Outcome
 

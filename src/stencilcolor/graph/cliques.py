@@ -4,7 +4,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Flags, Indices, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import NO_VERTICES, Graph
 
 _SLICE = 20_000_000

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, distinct, kernel
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.limits import MAX_INDEX
-from stencilcolor.core.pattern import Pattern
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.search.budget import Budget
 
 _SLICE = 4_000_000
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.acyclic_search import AcyclicSearch
 from stencilcolor.graph.adjacency import Adjacency
 from stencilcolor.graph.star_search import MOST_CELLS, StarSearch

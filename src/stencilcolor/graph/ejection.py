@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import Graph
 
 _SLICE = 20_000_000

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 
 _SLICE = 10_000_000

@@ -11,9 +11,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Array, Indices, count_colors, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern
 from stencilcolor.core.prefetch import CACHED, prefetch
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import NO_VERTICES
 
 _FULL = np.uint64(2**64 - 1)

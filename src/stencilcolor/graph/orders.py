@@ -9,8 +9,8 @@ from functools import partial
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.buckets import Buckets, empty_buckets, first_from, push, remove, shift
 from stencilcolor.graph.scan import GONE, SLICE, Scan, degrees, in_slices, neighbors, new_scan, order_gone
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core import cpsat
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search import cpsat
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.adjacency import Adjacency
 from stencilcolor.graph.conflicts import Outcome
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.buckets import Buckets, first_from, push, remove, shift
 from stencilcolor.graph.orders import blank_heap
 from stencilcolor.graph.scan import GONE, SLICE, Scan, degrees, in_slices, neighbors, new_scan, order_gone

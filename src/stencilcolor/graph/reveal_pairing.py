@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Indices, kernel
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.limits import require_memory
-from stencilcolor.core.pattern import Pattern, active_columns
+from stencilcolor.core.problem.pattern import Pattern, active_columns
+from stencilcolor.core.search.budget import Budget
 
 _SLICE = 4_000_000
 _CANDIDATES = 64

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Array, Flags, Indices, kernel
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.limits import require_memory
+from stencilcolor.core.search.budget import Budget
 
 _SLICE = 4_000_000
 _STEPS = 20

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stencilcolor.core import cpsat
 from stencilcolor.core.arrays import Flags, Indices, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search import cpsat
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 
 MOST_VARIABLES = 100_000

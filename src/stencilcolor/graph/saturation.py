@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.buckets import Buckets, first_from, remove, shift
 from stencilcolor.graph.orders import heap_from_longest_row
 from stencilcolor.graph.scan import GONE, SLICE, Scan, in_slices, neighbors, new_scan, order_gone

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern, active_columns
 from stencilcolor.core.prefetch import CACHED, prefetch
+from stencilcolor.core.problem.pattern import Pattern, active_columns
+from stencilcolor.core.search.budget import Budget
 
 GONE = 2**31
 """A column with a stamp from here on is nobody's neighbor. The excess is its place in the order."""

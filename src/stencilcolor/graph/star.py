@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.adjacency import QUICK_ENTRIES, Adjacency
 
 _SLICE = 1_000_000

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, count_colors
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.matrix_bounds import Clique, DenseSubmatrix, SymmetricCore
-from stencilcolor.core.pattern import Pattern
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.matrix_bounds import Clique, DenseSubmatrix, SymmetricCore
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.adjacency import Adjacency, edge_pattern, edges_within, peeling_order
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import graph_from_edges

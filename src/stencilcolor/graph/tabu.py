@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import Graph
 
 _SLICE = 10_000_000

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.progress import report
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph.adjacency import Adjacency, induced
 from stencilcolor.graph.descent import descend
 from stencilcolor.graph.recovery_sat import model_size, sat_recovery

@@ -8,7 +8,7 @@ from math import gcd, prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers
-from stencilcolor.core.bounds import Bound, Counting, PointClique
+from stencilcolor.core.results.grid_bounds import Bound, Counting, PointClique
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import graph_from_edges
 from stencilcolor.grid.conflicts import Conflicts

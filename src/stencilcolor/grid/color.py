@@ -3,15 +3,14 @@
 from dataclasses import replace
 from typing import Any
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.arguments import choice, recovery_option, reveal_option, seconds, worker_count
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.options import choice, recovery_option, seconds, worker_count
-from stencilcolor.core.reveal_option import reveal_option
-from stencilcolor.core.rules import Lattice
-from stencilcolor.core.stencil import Stencil, as_stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil, as_stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.solve import Solver
 from stencilcolor.grid.unused import without_unused_colors

@@ -6,9 +6,9 @@ cover has one variable for each point, so it reaches windows in which the full m
 
 import numpy as np
 
-from stencilcolor.core import cpsat
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.bounds import Cover
+from stencilcolor.core.results.grid_bounds import Cover
+from stencilcolor.core.search import cpsat
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
 from stencilcolor.grid.standing import Standing

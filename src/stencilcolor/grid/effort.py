@@ -1,6 +1,6 @@
 """The work that a grid search may do."""
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 
 STEPS_PER_SECOND = 2e8
 """A current core does about half as much again, so the work usually ends before the clock does."""

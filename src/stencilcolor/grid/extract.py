@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import seconds
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, count_colors, kernel
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.options import seconds
-from stencilcolor.core.rules import Lattice
-from stencilcolor.core.stencil import Stencil, as_stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil, as_stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.grid.cliques import grow_clique, row_bound
 from stencilcolor.grid.conflicts import Conflicts

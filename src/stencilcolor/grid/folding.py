@@ -6,10 +6,10 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.assembly import merged_couplings
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.rules import Blocks, Lattice, Run
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.grid.conflicts import Conflicts
 
 

@@ -10,8 +10,8 @@ from math import gcd, isqrt, prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers, Point
-from stencilcolor.core.formula import Digit, Formula
-from stencilcolor.core.rules import Lattice, lattice_period
+from stencilcolor.core.rules.formula import Digit, Formula
+from stencilcolor.core.rules.rule import Lattice, lattice_period
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.lattices import Sublattices

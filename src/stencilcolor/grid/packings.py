@@ -10,9 +10,9 @@ from math import prod
 
 import numpy as np
 
-from stencilcolor.core import cpsat
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.bounds import Packing, Quota
+from stencilcolor.core.results.grid_bounds import Packing, Quota
+from stencilcolor.core.search import cpsat
 from stencilcolor.graph.cliques import clique_number, largest_clique
 from stencilcolor.graph.conflicts import graph_from_edges
 from stencilcolor.graph.sat import covering_cliques

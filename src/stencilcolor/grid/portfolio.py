@@ -5,9 +5,9 @@ from functools import partial
 from typing import NamedTuple
 
 from stencilcolor.core.arrays import Indices, count_colors, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.rules import Blocks, Lattice
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.conflicts import first_fit
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.graph.tabu import Tabu

@@ -9,7 +9,7 @@ from dataclasses import replace
 from math import gcd
 
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.bounds import Repetition
+from stencilcolor.core.results.grid_bounds import Repetition
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.standing import Standing

@@ -8,14 +8,14 @@ from math import prod
 
 import numpy as np
 
+from stencilcolor.core.arguments import color_allowance, reveal_option
 from stencilcolor.core.arrays import count_colors, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.progress import report
-from stencilcolor.core.reveal_option import color_allowance, reveal_option
-from stencilcolor.core.rules import Blocks, Lattice, Rule
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.rule import Blocks, Lattice, Rule
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph.reveal import effort, using_every_color
 from stencilcolor.graph.reveal_search import Palettes, anneal
 from stencilcolor.grid.reveal_folds import Fold, fold_grid, seeded_couplings

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Integers, Point
-from stencilcolor.core.assembly import merged_couplings
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import unseeded_boxes
-from stencilcolor.core.rules import Blocks, Lattice, Rule, Run
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.results.grid_coloring import unseeded_boxes
+from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
 from stencilcolor.graph.reveal_search import Sightings, evaluate
 from stencilcolor.grid.lattices import cosets
 

@@ -11,11 +11,11 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.rules import Blocks, Lattice, Rule, Run, lattice_period
-from stencilcolor.core.stencil import Coupling, Role, Stencil
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run, lattice_period
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal import effort, most_revealed
 from stencilcolor.graph.reveal_search import Palettes, anneal
 from stencilcolor.grid.lattices import Sublattices

@@ -10,7 +10,7 @@ from math import ceil, gcd, lcm
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Integers, Point, kernel
-from stencilcolor.core.rotation import DIAL, Rotation
+from stencilcolor.core.rules.rotation import DIAL, Rotation
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.standing import Standing

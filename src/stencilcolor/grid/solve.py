@@ -8,12 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from stencilcolor.core.arrays import count_colors
-from stencilcolor.core.bounds import Bound
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import MAX_CONFLICTS
-from stencilcolor.core.rules import Blocks, Lattice
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.grid.cliques import cramped_bound, grow_clique, is_roomy, row_bound
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.progress import report
-from stencilcolor.core.rules import Rule
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.rules.rule import Rule
+from stencilcolor.core.search.progress import report
 
 
 @dataclass

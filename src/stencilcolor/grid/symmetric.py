@@ -8,17 +8,23 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Point, count_colors
-from stencilcolor.core.assembly import assemble, merged_couplings
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InputError, shape_text
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring, unseeded_boxes
-from stencilcolor.core.matrix_bounds import Clique, DenseGrid, DenseSubmatrix, SymmetricCore, SymmetricPoints
-from stencilcolor.core.progress import report
-from stencilcolor.core.rules import Lattice, Rule
-from stencilcolor.core.stencil import Role, Stencil
-from stencilcolor.core.symmetry import requires_only_diagonal, with_mirrors_required
+from stencilcolor.core.problem.assembly import assemble, merged_couplings
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.results.matrix_bounds import (
+    Clique,
+    DenseGrid,
+    DenseSubmatrix,
+    SymmetricCore,
+    SymmetricPoints,
+)
+from stencilcolor.core.rules.rule import Lattice, Rule
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph import symmetric
 from stencilcolor.graph.adjacency import symmetric_adjacency
 from stencilcolor.graph.windows import QUICK_VERTICES

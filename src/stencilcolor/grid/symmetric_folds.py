@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Point, without_gaps
-from stencilcolor.core.assembly import assemble
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.rules import Blocks, Run
-from stencilcolor.core.stencil import Role, Stencil
+from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.rules.rule import Blocks, Run
 from stencilcolor.graph.adjacency import Adjacency, symmetric_adjacency
 
 

@@ -9,11 +9,11 @@ from math import gcd, prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers, Point, count_colors, kernel, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.formula import Digit, Formula
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.rules import Lattice
-from stencilcolor.core.stencil import Role, Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.rules.formula import Digit, Formula
+from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.search.budget import Budget
 
 _MOST_WEIGHTS = 40_000
 

@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 from stencilcolor.core.arrays import Array, color_type
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.rules import Blocks, Lattice
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.rule import Blocks, Lattice
 
 
 def without_unused_colors(coloring: GridColoring) -> GridColoring:

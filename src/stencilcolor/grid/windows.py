@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, Point, without_gaps
-from stencilcolor.core.assembly import merged_couplings
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.pattern import active_columns, pattern_from_rows, transposed
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.pattern import active_columns, pattern_from_rows, transposed
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.graph.conflicts import Cliques, Graph, conflict_graph, row_cliques
 
 _MOST_POINTS = 20_000

@@ -6,8 +6,8 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Point, count_colors, without_gaps
-from stencilcolor.core.bounds import Window
-from stencilcolor.core.rules import Blocks, Lattice
+from stencilcolor.core.results.grid_bounds import Window
+from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.covers import Covers
 from stencilcolor.grid.effort import Effort

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix.hard_core import HardCore
 from stencilcolor.matrix.hidden_grids import color_as_grid
 from stencilcolor.matrix.obstruction import bound_from_a_patch

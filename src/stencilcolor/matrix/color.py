@@ -5,13 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
+from stencilcolor.core.arguments import (
+    choice,
+    recovery_option,
+    reveal_option,
+    seconds,
+    whole_number,
+    worker_count,
+)
 from stencilcolor.core.errors import InputError, shape_text
-from stencilcolor.core.options import choice, recovery_option, seconds, whole_number, worker_count
-from stencilcolor.core.reveal_option import reveal_option
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix import one_sided
 
 PARTITIONS = ("column", "row", "both", "symmetric")

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.branch_and_bound import TIE_RULES, BranchAndBound
 from stencilcolor.graph.conflicts import Outcome
 from stencilcolor.graph.sat import sat_coloring

@@ -8,7 +8,7 @@ bound for k, the columns set aside never cost a color.
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy import color_in_order
 from stencilcolor.graph.orders import degeneracy
 from stencilcolor.matrix.parts import Part

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy import color_in_order
 from stencilcolor.graph.orders import natural
 from stencilcolor.grid.color import color_columns_of_grid

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.matrix_bounds import Core
-from stencilcolor.core.pattern import Pattern
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.results.matrix_bounds import Core
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import NO_VERTICES, Cliques, Graph
 from stencilcolor.graph.ejection import Ejection

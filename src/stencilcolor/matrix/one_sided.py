@@ -1,9 +1,9 @@
 """Column colorings of a matrix, by the method asked for."""
 
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.pattern import pattern_of
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import pattern_of
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix.auto import solve_automatically
 from stencilcolor.matrix.exact import solve_exactly
 from stencilcolor.matrix.orders import ORDERS

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.orders import incidence_degree, largest_first, natural, smallest_last
 from stencilcolor.graph.recursive import recursive_largest_first
 from stencilcolor.graph.saturation import saturation_degree

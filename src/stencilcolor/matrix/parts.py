@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, Integers
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.matrix_bounds import Core
-from stencilcolor.core.pattern import Pattern, pattern_from_rows, transposed
+from stencilcolor.core.problem.pattern import Pattern, pattern_from_rows, transposed
+from stencilcolor.core.results.matrix_bounds import Core
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import Cliques, Graph, graph_within, row_cliques
 

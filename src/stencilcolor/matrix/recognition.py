@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Integers
-from stencilcolor.core.grid import LAYOUTS, Grid
 from stencilcolor.core.limits import MAX_DIMS
-from stencilcolor.core.pattern import Pattern
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.grid import LAYOUTS, Grid
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.matrix.parts import places_of
 
 _MOST_FIELDS = 12

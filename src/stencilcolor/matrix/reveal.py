@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stencilcolor.core.arguments import color_allowance, reveal_option
 from stencilcolor.core.arrays import Array, Flags, count_colors, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.pattern import pattern_of
-from stencilcolor.core.progress import report
-from stencilcolor.core.recovery import readable_by_column, readable_by_row
-from stencilcolor.core.reveal_option import color_allowance, reveal_option
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.decompression.direct import readable_by_column, readable_by_row
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import pattern_of
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal import effort, most_revealed, using_every_color
 from stencilcolor.graph.reveal_pairing import PAIRINGS, Pairing, color_with_partners
 from stencilcolor.graph.reveal_search import Outcome, Palettes, Sightings, anneal

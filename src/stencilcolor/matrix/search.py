@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.matrix_bounds import Core
-from stencilcolor.core.pattern import Pattern
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.results.matrix_bounds import Core
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.ejection import Ejection
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.graph.tabu import Tabu

@@ -3,11 +3,11 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors, without_gaps
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.matrix_bounds import Clique, Core
-from stencilcolor.core.pattern import Pattern
-from stencilcolor.core.progress import report
+from stencilcolor.core.problem.pattern import Pattern
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.matrix_bounds import Clique, Core
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph.conflicts import NO_VERTICES
 from stencilcolor.graph.greedy import color_in_order
 from stencilcolor.matrix.orders import ORDERS, row_clique

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.pattern import pattern_of
-from stencilcolor.core.progress import report
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.symmetry import with_mirrors_required
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import pattern_of
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.symmetry import with_mirrors_required
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph import symmetric
 from stencilcolor.graph.adjacency import Adjacency, edge_pattern, symmetric_adjacency
 from stencilcolor.graph.star import acyclic_coloring, star_coloring

@@ -8,14 +8,14 @@ from numbers import Real
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import MatrixColoring
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.matrix_bounds import BlockCore
-from stencilcolor.core.progress import report
-from stencilcolor.core.workers import run_in_order
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.matrix_bounds import BlockCore
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
+from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.adjacency import Adjacency, bipartite_adjacency
 from stencilcolor.graph.cover import pruned, weighted_cover
 from stencilcolor.graph.descent import descend

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.entries import Entries
-from stencilcolor.core.matrix_bounds import Clique, Core, DenseBlock, Transversal
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.matrix_bounds import Clique, Core, DenseBlock, Transversal
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.adjacency import Adjacency, edges_within, peeling_order
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import graph_from_edges

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
+from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.coloring import Coloring
 from stencilcolor.core.errors import InputError, plural, shape_text
-from stencilcolor.core.options import choice, whole_number, worker_count
+from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.jacobian import Jacobian
 from stencilcolor.derivatives.probe import products_of
 from stencilcolor.derivatives.reading import as_coloring

@@ -8,10 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Indices, kernel
-from stencilcolor.core.coloring import Coloring
+from stencilcolor.core.decompression.direct import (
+    Products,
+    checked_products,
+    readable_by_column,
+    readable_by_row,
+)
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.recovery import Products, checked_products, readable_by_column, readable_by_row
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.preconditioning.symbolic import Rows
 
 
@@ -35,7 +40,7 @@ class Reading:
         self.revealed: Flags = self._direct | (entries.roles != int(Role.IGNORED))
         self._substitution = None
         if coloring.recovery == "substitution":
-            from stencilcolor.core.substitution import Substitution
+            from stencilcolor.core.decompression.substitution import Substitution
 
             self._substitution = Substitution(entries, coloring.column_colors)
         elif len(lost := np.flatnonzero((entries.roles == int(Role.REQUIRED)) & ~self._direct)):

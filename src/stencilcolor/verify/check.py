@@ -23,12 +23,12 @@ def verify(
     bound alone: past it, the report calls the bound unchecked.
     """
     # The package imports this module at once, and these would bring in numba.
-    from stencilcolor.core.budget import Budget
-    from stencilcolor.core.coloring import Coloring, MatrixColoring
-    from stencilcolor.core.grid_coloring import GridColoring
-    from stencilcolor.core.options import seconds
-    from stencilcolor.core.result import Result
-    from stencilcolor.core.tile import Tile
+    from stencilcolor.core.arguments import seconds
+    from stencilcolor.core.results.coloring import Coloring, MatrixColoring
+    from stencilcolor.core.results.grid_coloring import GridColoring
+    from stencilcolor.core.results.result import Result
+    from stencilcolor.core.results.tile import Tile
+    from stencilcolor.core.search.budget import Budget
 
     budget = Budget(seconds(time_limit))
     if pattern is not None:
@@ -55,8 +55,8 @@ def verify(
 
 def _own_roles(coloring: Any, pattern: Any) -> tuple[Any, Any]:
     """A partial coloring is asked for the entries that it was made for, where the pattern has them."""
-    from stencilcolor.core.entries import Entries
-    from stencilcolor.core.stencil import Role
+    from stencilcolor.core.problem.entries import Entries
+    from stencilcolor.core.problem.stencil import Role
 
     own, other = coloring.entries, Entries.of(pattern).pattern()
     if own.shape != other.shape:

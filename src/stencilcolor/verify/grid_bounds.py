@@ -8,11 +8,20 @@ from operator import add, lt
 from typing import NamedTuple
 
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.bounds import Bound, Counting, Cover, Packing, PointClique, Quota, Repetition, Window
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InvalidColoring, brief, plural
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.grid_bounds import (
+    Bound,
+    Counting,
+    Cover,
+    Packing,
+    PointClique,
+    Quota,
+    Repetition,
+    Window,
+)
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.verify.grid_rows import reads_by_equation
 from stencilcolor.verify.model import has_class_of, has_transversal, is_clique, is_colorable, meets_quotas
 

@@ -5,14 +5,14 @@ from math import gcd, lcm, prod
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Integers
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InvalidColoring, plural, shape_text
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.rotation import DIAL, Rotation
-from stencilcolor.core.rules import Blocks, Lattice, Run
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tile import Tile
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.rotation import DIAL, Rotation
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.verify.grid_bounds import check_bound
 from stencilcolor.verify.grid_rows import check_rows, check_windows, follows_formula, reads_by_equation
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import choice, recovery_option
 from stencilcolor.core.arrays import Integers, count_colors
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.coloring import Coloring, MatrixColoring
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InputError, InvalidColoring, brief, plural
-from stencilcolor.core.options import choice, recovery_option
-from stencilcolor.core.result import Result
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.results.coloring import Coloring, MatrixColoring
+from stencilcolor.core.results.result import Result
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.verify.matrix_evidence import check_evidence
 from stencilcolor.verify.reading import require_recoverable
 from stencilcolor.verify.report import Report

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stencilcolor.core import matrix_bounds as kinds
 from stencilcolor.core.arrays import Integers
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InvalidColoring, brief
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results import matrix_bounds as kinds
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.verify.model import is_colorable
 from stencilcolor.verify.recovery_model import has_symmetric_coloring, has_two_sided_coloring
 

@@ -4,8 +4,8 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import TypeVar
 
-from stencilcolor.core import cpsat
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search import cpsat
+from stencilcolor.core.search.budget import Budget
 
 Vertex = TypeVar("Vertex", bound=Hashable)
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Integers, kernel
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.symmetry import mirror_places
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.symmetry import mirror_places
 
 
 class Sums(NamedTuple):

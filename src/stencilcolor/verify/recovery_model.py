@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from stencilcolor.core import cpsat
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search import cpsat
+from stencilcolor.core.search.budget import Budget
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.assembly import merged_couplings
-from stencilcolor.core.bounds import Bound
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.matrix_bounds import DenseGrid, SymmetricPoints
-from stencilcolor.core.rules import Blocks, Lattice
-from stencilcolor.core.stencil import Coupling, Role
-from stencilcolor.core.symmetry import requires_only_diagonal, with_mirrors_required
+from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role
+from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
+from stencilcolor.core.results.grid_bounds import Bound
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
+from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.verify.matrices import require_counts
 from stencilcolor.verify.matrix_evidence import indices, symmetric_capacity, symmetric_fits, verdict
 from stencilcolor.verify.symmetric_rules import check_blocks, check_lattice

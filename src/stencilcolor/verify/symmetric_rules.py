@@ -10,13 +10,13 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Integers
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InvalidColoring, shape_text
-from stencilcolor.core.grid_coloring import GridColoring, unseeded_boxes
 from stencilcolor.core.limits import require_memory
-from stencilcolor.core.rules import Blocks, Lattice, Run
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.symmetry import with_mirrors_required
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.symmetry import with_mirrors_required
+from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.verify.grid_rows import follows_formula
 from stencilcolor.verify.reading import Sums, require_recoverable, substituted
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors, Flags, Point
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.stencil import Coupling, Role
-from stencilcolor.core.tree import SeparatorTree, tree_damage
+from stencilcolor.core.problem.stencil import Coupling, Role
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.tree import SeparatorTree, tree_damage
 
 
 def check_tree(coloring: GridColoring) -> None:

@@ -12,7 +12,7 @@ import pytest
 from separator_support import die, fail, published, solve, until_cancelled, where_run
 
 import stencilcolor as sc
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator import joins, leaves, pool
 from stencilcolor.grid.separator.crew import Crew
 from stencilcolor.grid.separator.pool import Pool
@@ -127,7 +127,7 @@ def test_dask_cluster_runs_the_same_code(eager, tmp_path):
 INTERRUPTED = """
 import multiprocessing
 import stencilcolor as sc
-from stencilcolor.core.progress import listening
+from stencilcolor.core.search.progress import listening
 
 def announce(message, fraction, told=[]):
     if multiprocessing.active_children() and not told:

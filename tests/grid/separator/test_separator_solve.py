@@ -5,9 +5,9 @@ import pytest
 from separator_support import PUBLISHED, published, random_problem, solve
 
 import stencilcolor as sc
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.progress import listening
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import listening
 from stencilcolor.grid import extract
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.separator import conquer

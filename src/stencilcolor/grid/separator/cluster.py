@@ -7,7 +7,7 @@ from collections.abc import Generator, Iterator
 from itertools import chain, count
 from typing import Any
 
-from stencilcolor.core.budget import Budget, off_the_clock
+from stencilcolor.core.search.budget import Budget, off_the_clock
 from stencilcolor.grid.separator.crew import Task, WorkerLost
 
 _LOST = ("BrokenProcessPool", "KilledWorker", "TimeoutError")

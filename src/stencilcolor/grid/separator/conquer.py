@@ -9,8 +9,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.progress import report
-from stencilcolor.core.tree import Level, SeparatorTree
+from stencilcolor.core.rules.tree import Level, SeparatorTree
+from stencilcolor.core.search.progress import report
 from stencilcolor.grid.separator.joins import Seam, join
 from stencilcolor.grid.separator.leaves import list_leaves
 from stencilcolor.grid.separator.plan import Plan

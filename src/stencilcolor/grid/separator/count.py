@@ -3,13 +3,13 @@
 from collections import Counter
 from typing import Any
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.arguments import seconds, whole_number, worker_count
 from stencilcolor.core.errors import InputError, plural
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import size_text
-from stencilcolor.core.options import seconds, whole_number, worker_count
-from stencilcolor.core.stencil import Stencil, as_stencil
-from stencilcolor.core.tree import MAX_TREE_COLORS
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil, as_stencil
+from stencilcolor.core.rules.tree import MAX_TREE_COLORS
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator import conquer
 from stencilcolor.grid.separator.plan import Plan, plan_by_conflicts
 from stencilcolor.grid.separator.pool import Pool

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflicts import graph_from_edges
 from stencilcolor.graph.exhaustive import Search
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Indices
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.progress import report
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph.conflicts import NO_CLIQUES, Cliques, Graph, graph_from_edges, subgraph
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.grid.separator.pool import Pool

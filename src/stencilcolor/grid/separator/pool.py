@@ -7,7 +7,7 @@ from itertools import islice
 from math import inf
 from typing import Self, TypeVar
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator.cluster import Cluster
 from stencilcolor.grid.separator.crew import Crew, WorkerLost
 

@@ -8,10 +8,10 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point, without_gaps
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.progress import report
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.progress import report
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, Problem, Subgrid

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import cached_property
 
 from stencilcolor.core.arrays import Colors, Point, count_colors
-from stencilcolor.core.bounds import Bound, PointClique
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.grid_coloring import GridColoring
-from stencilcolor.core.rules import Blocks, Rule
-from stencilcolor.core.stencil import Stencil
-from stencilcolor.core.tree import MAX_TREE_COLORS, SeparatorTree
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.results.grid_bounds import Bound, PointClique
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.rule import Blocks, Rule
+from stencilcolor.core.rules.tree import MAX_TREE_COLORS, SeparatorTree
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.separator.conquer import Pass, conquer, conquer_repeating, most_rows
 from stencilcolor.grid.separator.fallback import fallback_block

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, Point
-from stencilcolor.core.budget import Budget
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.stencil import Role, Stencil
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import Cliques, Graph
 from stencilcolor.grid.windows import Patch, RealRows

@@ -7,9 +7,9 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Point
-from stencilcolor.core.bounds import Bound, PointClique, Window
-from stencilcolor.core.budget import Budget
-from stencilcolor.core.grid import Grid
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.results.grid_bounds import Bound, PointClique, Window
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflicts import Cliques, Graph, Outcome
 from stencilcolor.graph.exhaustive import Search

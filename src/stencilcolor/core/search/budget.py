@@ -13,7 +13,7 @@ from typing import Any
 
 from numba.core import event
 
-from stencilcolor.core.progress import COMPILING, report
+from stencilcolor.core.search.progress import COMPILING, report
 
 
 class _Overhead:

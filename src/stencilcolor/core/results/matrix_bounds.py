@@ -7,8 +7,8 @@ when both diagonal entries are required and an entry joins them.
 from dataclasses import dataclass
 
 from stencilcolor.core.arrays import Point
-from stencilcolor.core.bounds import Bound
 from stencilcolor.core.errors import plural, shape_text
+from stencilcolor.core.results.grid_bounds import Bound
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import choice
 from stencilcolor.core.arrays import Array, Colors, Integers, count_colors, frozen, without_gaps
-from stencilcolor.core.entries import Entries
+from stencilcolor.core.decompression.direct import (
+    checked_products,
+    direct_sources,
+    seed_matrix,
+    with_constants,
+)
 from stencilcolor.core.errors import shape_text
-from stencilcolor.core.options import choice
-from stencilcolor.core.recovery import checked_products, direct_sources, seed_matrix, with_constants
-from stencilcolor.core.result import Result
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.results.result import Result
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from stencilcolor.core.substitution import Substitution
+    from stencilcolor.core.decompression.substitution import Substitution
 
 
 class Coloring(Result):
@@ -68,7 +73,7 @@ class Coloring(Result):
 
     @cached_property
     def _substitution(self) -> Substitution:
-        from stencilcolor.core.substitution import Substitution
+        from stencilcolor.core.decompression.substitution import Substitution
 
         return Substitution(self.entries, self.column_colors)
 

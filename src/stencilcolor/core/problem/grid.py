@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import choice, whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, shape_text
 from stencilcolor.core.limits import MAX_SIDE
-from stencilcolor.core.options import choice, whole_number
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.stencil import Stencil
 
 LAYOUTS = ("interleaved", "blocked")
 

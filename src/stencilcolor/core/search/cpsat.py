@@ -3,7 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from stencilcolor.core.budget import Budget, off_the_clock
+from stencilcolor.core.search.budget import Budget, off_the_clock
 
 PLAIN_SEARCH: dict[str, Any] = {"cp_model_presolve": False, "symmetry_level": 0, "cp_model_probing_level": 0}
 """For models that are already tight, where preprocessing costs more than it saves."""

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers, kernel
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.grid import Grid
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.core.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 
 _KNOWN = int(Role.KNOWN)
 

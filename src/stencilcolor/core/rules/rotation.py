@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Integers, Point, color_type, kernel
-from stencilcolor.core.rules import Rule
+from stencilcolor.core.rules.rule import Rule
 
 DIAL = 2**24
 """Marks on the dial. The colors are equal arcs of it."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import product
 
+from stencilcolor.core.arguments import whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.limits import MAX_DIMS, MAX_REACH
-from stencilcolor.core.options import whole_number
-from stencilcolor.core.stencil import Stencil
+from stencilcolor.core.problem.stencil import Stencil
 
 
 def star(dims: int, radius: int = 1) -> Stencil:

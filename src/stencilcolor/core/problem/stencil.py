@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, suggestion
 from stencilcolor.core.limits import MAX_FIELDS, MAX_STENCIL_ENTRIES
-from stencilcolor.core.offsets import as_constants, as_offsets, mask_offsets, require_one_dimension
+from stencilcolor.core.problem.offsets import as_constants, as_offsets, mask_offsets, require_one_dimension
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -165,8 +165,8 @@ class Stencil:
 
     def pattern(self, shape: Any, periodic: Any = False, layout: str = "interleaved") -> csr_array[Any]:
         """The sparsity pattern on a grid, with a 1 at every entry, required or not."""
-        from stencilcolor.core.assembly import assemble
-        from stencilcolor.core.grid import Grid
+        from stencilcolor.core.problem.assembly import assemble
+        from stencilcolor.core.problem.grid import Grid
 
         return assemble(self, Grid.of(self, shape, periodic, layout)).pattern()
 

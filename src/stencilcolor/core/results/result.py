@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from stencilcolor.core.bounds import Bound
 from stencilcolor.core.errors import plural
+from stencilcolor.core.results.grid_bounds import Bound
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Integers, Point, kernel
-from stencilcolor.core.grid import Grid
-from stencilcolor.core.rules import Rule
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.rules.rule import Rule
 
 MAX_TREE_COLORS = 127
 """Leaves and renamings are int8."""

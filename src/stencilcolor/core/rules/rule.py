@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Integers, Point
-from stencilcolor.core.formula import AXIS_NAMES, Formula
-from stencilcolor.core.repeating import Stretch, repeated
+from stencilcolor.core.rules.fill import Stretch, repeated
+from stencilcolor.core.rules.formula import AXIS_NAMES, Formula
 
 _CACHED_POINTS = 2**16
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, kernel
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.prefetch import CACHED, prefetch
-from stencilcolor.core.stencil import Role
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
 
 _AHEAD = np.uint64(16)
 

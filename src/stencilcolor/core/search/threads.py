@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from stencilcolor.core.budget import Budget
+from stencilcolor.core.search.budget import Budget
 
 Outcome = TypeVar("Outcome")
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_DIMS, MAX_REACH, MAX_STENCIL_ENTRIES
-from stencilcolor.core.options import whole_number
 
 
 def as_offset(value: Any) -> Point:

@@ -8,10 +8,10 @@ its value, which is then subtracted from the other.
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Indices, Integers, count_colors, kernel
-from stencilcolor.core.entries import Entries
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.stencil import Role
-from stencilcolor.core.symmetry import mirror_places
+from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.symmetry import mirror_places
 
 
 class Substitution:

@@ -1,0 +1,1 @@
+"""From the products with the seeds back to the entries of the matrix."""

@@ -1,0 +1,1 @@
+"""What is asked: stencils, grids, and the entries of a matrix with their roles."""

@@ -1,0 +1,1 @@
+"""What comes back: tiles, colorings, and lower bounds with their evidence."""

@@ -1,0 +1,1 @@
+"""Rules, which give the colors of any window of a grid without building the grid."""
