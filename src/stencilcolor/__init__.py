@@ -4,7 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 # Imported at once, because the function must replace the subpackage of the same name.
-from stencilcolor.verify.check import verify
+from stencilcolor.checker.verify import verify
 
 if _TYPE_CHECKING:
     from stencilcolor.core.errors import InputError, InvalidColoring

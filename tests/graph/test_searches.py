@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
+from stencilcolor.checker.models.one_sided import is_colorable
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import active_columns, pattern_of
 from stencilcolor.core.search.budget import Budget
@@ -13,7 +14,6 @@ from stencilcolor.graph.conflicts import conflict_graph, first_fit, graph_from_e
 from stencilcolor.graph.exhaustive import Search
 from stencilcolor.graph.sat import sat_coloring
 from stencilcolor.graph.tabu import Tabu
-from stencilcolor.verify.model import is_colorable
 from support import ABSENT, IGNORED, REQUIRED, colorings, conflicts, fewest_colors
 
 FOREVER = Budget(float("inf"))

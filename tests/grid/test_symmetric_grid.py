@@ -5,13 +5,13 @@ import pytest
 from recovery_support import assert_recovers, problem, serves_symmetric
 
 import stencilcolor as sc
+from stencilcolor.checker.grid import symmetric_rules
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
 from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.grid import symmetric as solver
-from stencilcolor.verify import symmetric_rules
 from support import KNOWN, dense_roles
 
 HUGE = 10**9

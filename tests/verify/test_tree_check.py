@@ -5,9 +5,9 @@ import pytest
 from separator_support import published, random_problem, solve
 
 import stencilcolor as sc
+from stencilcolor.checker.grid.tree import check_tree
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.rules.tree import Level, SeparatorTree
-from stencilcolor.verify.tree import check_tree
 from support import dense_roles, is_valid, random_stencil
 
 

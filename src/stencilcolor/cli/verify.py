@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
+from stencilcolor.checker.verify import verify
 from stencilcolor.cli.arguments import Json
 from stencilcolor.cli.output import say
 from stencilcolor.cli.progress import showing_progress
 from stencilcolor.core.errors import InputError, InvalidColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.search.progress import report
-from stencilcolor.verify.check import verify
 
 
 def run(

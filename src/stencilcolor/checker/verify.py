@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from stencilcolor.checker.report import Report
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.verify.report import Report
 
 
 def verify(
@@ -32,7 +32,7 @@ def verify(
 
     budget = Budget(seconds(time_limit))
     if pattern is not None:
-        from stencilcolor.verify.matrices import check_colors
+        from stencilcolor.checker.matrix.colors import check_colors
 
         if isinstance(coloring, Coloring) and required is None and known is None:
             required, known = _own_roles(coloring, pattern)
@@ -42,11 +42,11 @@ def verify(
     if any(option is not None for option in (required, known, partition, recovery, row_colors)):
         raise InputError("A result carries its own problem. To check it against another, pass pattern= too.")
     if isinstance(coloring, Tile | GridColoring):
-        from stencilcolor.verify.grids import check_grid
+        from stencilcolor.checker.grid.rules import check_grid
 
         confirmed = check_grid(coloring, budget)
     else:
-        from stencilcolor.verify.matrices import check_matrix
+        from stencilcolor.checker.matrix.colors import check_matrix
 
         assert isinstance(coloring, MatrixColoring)
         confirmed = check_matrix(coloring, budget)

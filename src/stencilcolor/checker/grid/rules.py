@@ -4,6 +4,8 @@ from math import gcd, lcm, prod
 
 import numpy as np
 
+from stencilcolor.checker.grid.bounds import check_bound
+from stencilcolor.checker.grid.rows import check_rows, check_windows, follows_formula, reads_by_equation
 from stencilcolor.core.arrays import Array, Integers
 from stencilcolor.core.errors import InvalidColoring, plural, shape_text
 from stencilcolor.core.problem.grid import Grid
@@ -13,8 +15,6 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.rotation import DIAL, Rotation
 from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.verify.grid_bounds import check_bound
-from stencilcolor.verify.grid_rows import check_rows, check_windows, follows_formula, reads_by_equation
 
 
 def check_grid(result: Tile | GridColoring, budget: Budget) -> bool:
@@ -24,7 +24,7 @@ def check_grid(result: Tile | GridColoring, budget: Budget) -> bool:
         _check_count(result, _check_lattice(result.rule, stencil, grid, "column"))
         return check_bound(result.bound, stencil, grid, budget)
     if result.partition == "symmetric":
-        from stencilcolor.verify.symmetric_grids import check_symmetric_grid
+        from stencilcolor.checker.grid.symmetric import check_symmetric_grid
 
         return check_symmetric_grid(result, budget)
 
@@ -41,7 +41,7 @@ def check_grid(result: Tile | GridColoring, budget: Budget) -> bool:
     elif isinstance(rule, Rotation):
         colors = _check_rotation(rule, result)
     else:
-        from stencilcolor.verify.tree import check_tree
+        from stencilcolor.checker.grid.tree import check_tree
 
         check_tree(result)
         colors = np.arange(result.num_colors)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.checker.grid.symmetric_rules import check_blocks, check_lattice
+from stencilcolor.checker.matrix.bounds import indices, symmetric_capacity, symmetric_fits, verdict
+from stencilcolor.checker.matrix.colors import require_counts
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
 from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.grid import Grid
@@ -16,16 +19,13 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
 from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.verify.matrices import require_counts
-from stencilcolor.verify.matrix_evidence import indices, symmetric_capacity, symmetric_fits, verdict
-from stencilcolor.verify.symmetric_rules import check_blocks, check_lattice
 
 _MOST_LOOKUPS = 20_000_000
 
 
 def check_symmetric_grid(coloring: GridColoring, budget: Budget) -> bool:
     """Whether the bound is confirmed. Whatever is false about the result raises `InvalidColoring`."""
-    from stencilcolor.verify.grids import check_grid
+    from stencilcolor.checker.grid.rules import check_grid
 
     if coloring.recovery not in ("direct", "substitution"):
         raise InvalidColoring(f"The recovery {brief(coloring.recovery)} is unknown.")

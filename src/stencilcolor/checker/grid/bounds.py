@@ -7,6 +7,14 @@ from math import gcd, prod
 from operator import add, lt
 from typing import NamedTuple
 
+from stencilcolor.checker.grid.rows import reads_by_equation
+from stencilcolor.checker.models.one_sided import (
+    has_class_of,
+    has_transversal,
+    is_clique,
+    is_colorable,
+    meets_quotas,
+)
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InvalidColoring, brief, plural
 from stencilcolor.core.problem.grid import Grid
@@ -22,8 +30,6 @@ from stencilcolor.core.results.grid_bounds import (
     Window,
 )
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.verify.grid_rows import reads_by_equation
-from stencilcolor.verify.model import has_class_of, has_transversal, is_clique, is_colorable, meets_quotas
 
 _InBox = Window | Packing | Cover | Quota | Repetition
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from stencilcolor.checker.models.one_sided import is_colorable
+from stencilcolor.checker.models.two_sided import has_symmetric_coloring, has_two_sided_coloring
 from stencilcolor.core.arrays import Integers
 from stencilcolor.core.errors import InvalidColoring, brief
 from stencilcolor.core.problem.entries import Entries
@@ -13,8 +15,6 @@ from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results import matrix_bounds as kinds
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.verify.model import is_colorable
-from stencilcolor.verify.recovery_model import has_symmetric_coloring, has_two_sided_coloring
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -9,6 +9,8 @@ from math import prod
 
 import numpy as np
 
+from stencilcolor.checker.grid.rows import follows_formula
+from stencilcolor.checker.matrix.recovery import Sums, require_recoverable, substituted
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InvalidColoring, shape_text
 from stencilcolor.core.limits import require_memory
@@ -17,8 +19,6 @@ from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import with_mirrors_required
 from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
 from stencilcolor.core.rules.rule import Blocks, Lattice, Run
-from stencilcolor.verify.grid_rows import follows_formula
-from stencilcolor.verify.reading import Sums, require_recoverable, substituted
 
 _SMALL_GRID = 300_000
 _REMEDY = "Check a smaller coloring."

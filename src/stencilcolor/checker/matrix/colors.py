@@ -4,6 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.checker.matrix.bounds import check_evidence
+from stencilcolor.checker.matrix.recovery import require_recoverable
+from stencilcolor.checker.report import Report
 from stencilcolor.core.arguments import choice, recovery_option
 from stencilcolor.core.arrays import Integers, count_colors
 from stencilcolor.core.errors import InputError, InvalidColoring, brief, plural
@@ -11,9 +14,6 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.results.coloring import Coloring, MatrixColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.verify.matrix_evidence import check_evidence
-from stencilcolor.verify.reading import require_recoverable
-from stencilcolor.verify.report import Report
 
 
 def check_colors(

@@ -1,0 +1,1 @@
+"""The checker behind `verify`. It shares no code with the solvers, and imports `core` only."""

@@ -1,0 +1,1 @@
+"""Checks of matrix colorings: the colors, and each kind of evidence."""

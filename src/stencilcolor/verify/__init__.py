@@ -1,1 +1,0 @@
-"""The checker. It shares no code with the solvers and imports `core` only."""
