@@ -22,7 +22,7 @@ from benchmarks.harness import (
 from stencilcolor.core.decompression.direct import readable_by_column
 from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.reveal_pairing import PAIRINGS
+from stencilcolor.graph.reveal.greedy import PAIRINGS
 from stencilcolor.matrix.reveal import Sides, count_potential, paired, reveal_matrix
 
 ENTRIES = ("required", "cautious", "additional", "potential")

@@ -11,7 +11,7 @@ from benchmarks.harness import Report, best_time, duration, peak_memory, timed, 
 from stencilcolor.core.limits import size_text
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.separator.subgrids import Subgrid
 
 ODD = (9, 19, 39, 79, 159, 2559, 5119, 10239, 20479)

@@ -3,10 +3,10 @@ import pytest
 from matrix_support import mycielski, pattern_from, random_roles
 
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.branch_and_bound import TIE_RULES, BranchAndBound
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import NO_VERTICES, conflict_graph, first_fit, graph_from_edges
-from stencilcolor.graph.ejection import Ejection
+from stencilcolor.graph.conflict_graph import NO_VERTICES, conflict_graph, first_fit, graph_from_edges
+from stencilcolor.graph.exact.branch_and_bound import TIE_RULES, BranchAndBound
+from stencilcolor.graph.local.conflict_optimizer import Ejection
 from support import conflicts, fewest_colors, is_valid
 
 FOREVER = Budget(np.inf)

@@ -6,10 +6,10 @@ from matrix_support import first_fit, pattern_from, random_roles
 
 from stencilcolor.core.prefetch import CACHED
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph import scan
-from stencilcolor.graph.conflicts import graph_within
-from stencilcolor.graph.greedy import color_in_order
-from stencilcolor.graph.orders import degeneracy, natural
+from stencilcolor.graph.conflict_graph import graph_within
+from stencilcolor.graph.greedy import neighbors as scan
+from stencilcolor.graph.greedy.first_fit import color_in_order
+from stencilcolor.graph.greedy.orders import degeneracy, natural
 from stencilcolor.matrix.orders import ORDERS
 from support import IGNORED, REQUIRED, conflicts, is_valid
 

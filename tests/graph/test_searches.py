@@ -10,10 +10,16 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import active_columns, pattern_of
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import clique_number, largest_clique
-from stencilcolor.graph.conflicts import conflict_graph, first_fit, graph_from_edges, row_cliques, subgraph
-from stencilcolor.graph.exhaustive import Search
-from stencilcolor.graph.sat import sat_coloring
-from stencilcolor.graph.tabu import Tabu
+from stencilcolor.graph.conflict_graph import (
+    conflict_graph,
+    first_fit,
+    graph_from_edges,
+    row_cliques,
+    subgraph,
+)
+from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.sat import sat_coloring
+from stencilcolor.graph.local.tabu import Tabu
 from support import ABSENT, IGNORED, REQUIRED, colorings, conflicts, fewest_colors
 
 FOREVER = Budget(float("inf"))

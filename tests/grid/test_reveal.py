@@ -6,7 +6,7 @@ import pytest
 import stencilcolor as sc
 from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph import reveal as shared
+from stencilcolor.graph.reveal import schedule as shared
 from stencilcolor.grid import reveal, reveal_folds, reveal_lattices
 from stencilcolor.grid.reveal import reveal_grid
 from support import IGNORED, REQUIRED, dense_roles, is_valid, random_stencil

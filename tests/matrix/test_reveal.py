@@ -5,7 +5,7 @@ from scipy import io, sparse
 import stencilcolor as sc
 from stencilcolor.core.decompression.direct import readable_by_column
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.reveal_pairing import PAIRINGS, Pairing
+from stencilcolor.graph.reveal.greedy import PAIRINGS, Pairing
 from stencilcolor.matrix.reveal import count_potential, paired, reveal_matrix
 from support import ABSENT, IGNORED, KNOWN, REQUIRED, ROOT, colorings, is_valid, reference
 

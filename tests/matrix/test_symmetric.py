@@ -4,7 +4,7 @@ from recovery_support import assert_recovers, fewest_symmetric, problem, random_
 from scipy import sparse
 
 import stencilcolor as sc
-from stencilcolor.graph import star
+from stencilcolor.graph.symmetric import greedy as star
 from stencilcolor.matrix.symmetric import METHODS
 
 either_recovery = pytest.mark.parametrize("recovery", ["direct", "substitution"])

@@ -3,7 +3,7 @@ import pytest
 from recovery_support import assert_recovers, fewest_two_sided, problem, random_roles, serves_two_sides
 
 import stencilcolor as sc
-from stencilcolor.graph import star
+from stencilcolor.graph.symmetric import greedy as star
 
 
 def both(matrix, **options):

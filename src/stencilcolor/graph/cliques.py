@@ -5,7 +5,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Flags, Indices, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import NO_VERTICES, Graph
+from stencilcolor.graph.conflict_graph import NO_VERTICES, Graph
 
 _SLICE = 20_000_000
 _MOST_CANDIDATES = 2048

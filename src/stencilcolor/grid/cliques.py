@@ -10,7 +10,7 @@ import numpy as np
 from stencilcolor.core.arrays import Integers
 from stencilcolor.core.results.grid_bounds import Bound, Counting, PointClique
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import graph_from_edges
+from stencilcolor.graph.conflict_graph import graph_from_edges
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.windows import RealRows, as_points

@@ -16,7 +16,7 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.rule import Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.cliques import grow_clique, row_bound
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort

@@ -14,8 +14,8 @@ from stencilcolor.core.arrays import Point
 from stencilcolor.core.results.grid_bounds import Packing, Quota
 from stencilcolor.core.search import cpsat
 from stencilcolor.graph.cliques import clique_number, largest_clique
-from stencilcolor.graph.conflicts import graph_from_edges
-from stencilcolor.graph.sat import covering_cliques
+from stencilcolor.graph.conflict_graph import graph_from_edges
+from stencilcolor.graph.exact.sat import covering_cliques
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
 from stencilcolor.grid.standing import Standing

@@ -8,9 +8,9 @@ from stencilcolor.core.arrays import Indices, count_colors, without_gaps
 from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.conflicts import first_fit
-from stencilcolor.graph.exhaustive import Search
-from stencilcolor.graph.tabu import Tabu
+from stencilcolor.graph.conflict_graph import first_fit
+from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.quotients import Quotient
 from stencilcolor.grid.standing import Standing

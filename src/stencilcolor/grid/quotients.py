@@ -10,7 +10,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, Point
 from stencilcolor.core.rules.rule import Blocks, Lattice
-from stencilcolor.graph.conflicts import Cliques, Graph, graph_from_edges
+from stencilcolor.graph.conflict_graph import Cliques, Graph, graph_from_edges
 from stencilcolor.grid.cliques import counting_bound
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort

@@ -16,8 +16,8 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.rule import Blocks, Lattice, Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.reveal import effort, using_every_color
-from stencilcolor.graph.reveal_search import Palettes, anneal
+from stencilcolor.graph.reveal.annealing import Palettes, anneal
+from stencilcolor.graph.reveal.schedule import effort, using_every_color
 from stencilcolor.grid.reveal_folds import Fold, fold_grid, seeded_couplings
 from stencilcolor.grid.reveal_lattices import revealing_rules
 

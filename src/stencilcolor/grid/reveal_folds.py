@@ -15,7 +15,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.core.results.grid_coloring import unseeded_boxes
 from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
-from stencilcolor.graph.reveal_search import Sightings, evaluate
+from stencilcolor.graph.reveal.annealing import Sightings, evaluate
 from stencilcolor.grid.lattices import cosets
 
 _ROOMY = 30_000

@@ -16,8 +16,8 @@ from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run, lattice_period
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.reveal import effort, most_revealed
-from stencilcolor.graph.reveal_search import Palettes, anneal
+from stencilcolor.graph.reveal.annealing import Palettes, anneal
+from stencilcolor.graph.reveal.schedule import effort, most_revealed
 from stencilcolor.grid.lattices import Sublattices
 from stencilcolor.grid.reveal_folds import fold_grid, fold_lattice, seeded_couplings
 

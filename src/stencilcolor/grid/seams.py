@@ -14,8 +14,8 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, color_type, count_colors, distinct
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.rules.rule import Blocks, Run
-from stencilcolor.graph.conflicts import Cliques, first_fit, graph_from_edges
-from stencilcolor.graph.tabu import Tabu
+from stencilcolor.graph.conflict_graph import Cliques, first_fit, graph_from_edges
+from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.cliques import counting_bound
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort

@@ -25,9 +25,9 @@ from stencilcolor.core.results.matrix_bounds import (
 from stencilcolor.core.rules.rule import Lattice, Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph import symmetric
-from stencilcolor.graph.adjacency import symmetric_adjacency
-from stencilcolor.graph.windows import QUICK_VERTICES
+from stencilcolor.graph.symmetric import search as symmetric
+from stencilcolor.graph.symmetric.adjacency import symmetric_adjacency
+from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES
 from stencilcolor.grid.symmetric_folds import Fold
 from stencilcolor.grid.symmetric_formulas import chain_formula
 

@@ -16,7 +16,7 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.core.rules.rule import Blocks, Run
-from stencilcolor.graph.adjacency import Adjacency, symmetric_adjacency
+from stencilcolor.graph.symmetric.adjacency import Adjacency, symmetric_adjacency
 
 
 class Fold(NamedTuple):

@@ -4,9 +4,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import Graph, Outcome, graph_from_edges
-from stencilcolor.graph.exhaustive import Search
-from stencilcolor.graph.sat import sat_coloring
+from stencilcolor.graph.conflict_graph import Graph, Outcome, graph_from_edges
+from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.sat import sat_coloring
 from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
 from stencilcolor.grid.windows import RealRows, as_points

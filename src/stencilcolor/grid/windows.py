@@ -13,7 +13,7 @@ from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.pattern import active_columns, pattern_from_rows, transposed
 from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
-from stencilcolor.graph.conflicts import Cliques, Graph, conflict_graph, row_cliques
+from stencilcolor.graph.conflict_graph import Cliques, Graph, conflict_graph, row_cliques
 
 _MOST_POINTS = 20_000
 _MOST_PAIRS = 3e7

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.branch_and_bound import TIE_RULES, BranchAndBound
-from stencilcolor.graph.conflicts import Outcome
-from stencilcolor.graph.sat import sat_coloring
+from stencilcolor.graph.conflict_graph import Outcome
+from stencilcolor.graph.exact.branch_and_bound import TIE_RULES, BranchAndBound
+from stencilcolor.graph.exact.sat import sat_coloring
 from stencilcolor.matrix.hard_core import HardCore
 from stencilcolor.matrix.obstruction import find_obstruction
 from stencilcolor.matrix.parts import MOST_CELLS, Part

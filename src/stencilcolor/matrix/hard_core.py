@@ -9,8 +9,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.greedy import color_in_order
-from stencilcolor.graph.orders import degeneracy
+from stencilcolor.graph.greedy.first_fit import color_in_order
+from stencilcolor.graph.greedy.orders import degeneracy
 from stencilcolor.matrix.parts import Part
 from stencilcolor.matrix.standing import Standing
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.greedy import color_in_order
-from stencilcolor.graph.orders import natural
+from stencilcolor.graph.greedy.first_fit import color_in_order
+from stencilcolor.graph.greedy.orders import natural
 from stencilcolor.grid.color import color_columns_of_grid
 from stencilcolor.matrix.recognition import guess_grids
 from stencilcolor.matrix.standing import Standing

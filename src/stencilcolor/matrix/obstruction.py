@@ -13,9 +13,9 @@ from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import NO_VERTICES, Cliques, Graph
-from stencilcolor.graph.ejection import Ejection
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.conflict_graph import NO_VERTICES, Cliques, Graph
+from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.local.conflict_optimizer import Ejection
 from stencilcolor.matrix.parts import Part, neighborhood
 from stencilcolor.matrix.standing import Standing
 

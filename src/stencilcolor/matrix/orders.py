@@ -7,9 +7,9 @@ import numpy as np
 from stencilcolor.core.arrays import Indices
 from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.orders import incidence_degree, largest_first, natural, smallest_last
-from stencilcolor.graph.recursive import recursive_largest_first
-from stencilcolor.graph.saturation import saturation_degree
+from stencilcolor.graph.greedy.dsatur import saturation_degree
+from stencilcolor.graph.greedy.orders import incidence_degree, largest_first, natural, smallest_last
+from stencilcolor.graph.greedy.rlf import recursive_largest_first
 
 ORDERS: dict[str, Callable[[Pattern, Budget], Indices]] = {
     "natural": natural,

@@ -10,7 +10,7 @@ from stencilcolor.core.problem.pattern import Pattern, pattern_from_rows, transp
 from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import Cliques, Graph, graph_within, row_cliques
+from stencilcolor.graph.conflict_graph import Cliques, Graph, graph_within, row_cliques
 
 MOST_EDGES = 200_000_000
 """Past this, counting both directions, no conflict graph is formed."""

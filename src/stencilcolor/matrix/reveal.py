@@ -19,9 +19,9 @@ from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.reveal import effort, most_revealed, using_every_color
-from stencilcolor.graph.reveal_pairing import PAIRINGS, Pairing, color_with_partners
-from stencilcolor.graph.reveal_search import Outcome, Palettes, Sightings, anneal
+from stencilcolor.graph.reveal.annealing import Outcome, Palettes, Sightings, anneal
+from stencilcolor.graph.reveal.greedy import PAIRINGS, Pairing, color_with_partners
+from stencilcolor.graph.reveal.schedule import effort, most_revealed, using_every_color
 from stencilcolor.matrix.one_sided import color_columns
 from stencilcolor.matrix.two_sided import color_both
 

@@ -15,9 +15,9 @@ from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.ejection import Ejection
-from stencilcolor.graph.exhaustive import Search
-from stencilcolor.graph.tabu import Tabu
+from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.local.conflict_optimizer import Ejection
+from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.matrix.hard_core import HardCore
 from stencilcolor.matrix.obstruction import find_obstruction
 from stencilcolor.matrix.parts import MOST_CELLS, Part

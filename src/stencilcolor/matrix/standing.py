@@ -8,8 +8,8 @@ from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique, Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.conflicts import NO_VERTICES
-from stencilcolor.graph.greedy import color_in_order
+from stencilcolor.graph.conflict_graph import NO_VERTICES
+from stencilcolor.graph.greedy.first_fit import color_in_order
 from stencilcolor.matrix.orders import ORDERS, row_clique
 
 

@@ -16,9 +16,9 @@ from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph import symmetric
-from stencilcolor.graph.adjacency import Adjacency, edge_pattern, symmetric_adjacency
-from stencilcolor.graph.star import acyclic_coloring, star_coloring
+from stencilcolor.graph.symmetric import search as symmetric
+from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern, symmetric_adjacency
+from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
 from stencilcolor.matrix.one_sided import color_columns
 from stencilcolor.matrix.recognition import guess_grids
 

@@ -16,11 +16,11 @@ from stencilcolor.core.results.matrix_bounds import BlockCore
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.adjacency import Adjacency, bipartite_adjacency
-from stencilcolor.graph.cover import pruned, weighted_cover
-from stencilcolor.graph.descent import descend
-from stencilcolor.graph.star import star_coloring
-from stencilcolor.graph.windows import tighten
+from stencilcolor.graph.symmetric.adjacency import Adjacency, bipartite_adjacency
+from stencilcolor.graph.symmetric.bounds import tighten
+from stencilcolor.graph.symmetric.descent import descend
+from stencilcolor.graph.symmetric.greedy import star_coloring
+from stencilcolor.graph.symmetric.vertex_cover import pruned, weighted_cover
 from stencilcolor.matrix.one_sided import color_columns
 from stencilcolor.matrix.two_sided_bounds import (
     dense_block,

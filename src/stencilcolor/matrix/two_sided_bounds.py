@@ -7,9 +7,9 @@ from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique, Core, DenseBlock, Transversal
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.adjacency import Adjacency, edges_within, peeling_order
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import graph_from_edges
+from stencilcolor.graph.conflict_graph import graph_from_edges
+from stencilcolor.graph.symmetric.adjacency import Adjacency, edges_within, peeling_order
 
 _MOST_ENTRIES = 2_000_000
 

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import graph_from_edges
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.conflict_graph import graph_from_edges
+from stencilcolor.graph.exact.backtracking import Search
 
 Task = Callable[[Budget], Any]
 

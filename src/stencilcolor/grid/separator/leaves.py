@@ -9,8 +9,8 @@ import numpy as np
 from stencilcolor.core.arrays import Colors, Indices
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.conflicts import NO_CLIQUES, Cliques, Graph, graph_from_edges, subgraph
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.conflict_graph import NO_CLIQUES, Cliques, Graph, graph_from_edges, subgraph
+from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import Subgrid
 

@@ -12,7 +12,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, Problem, Subgrid
 

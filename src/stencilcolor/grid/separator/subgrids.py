@@ -13,7 +13,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import Cliques, Graph
+from stencilcolor.graph.conflict_graph import Cliques, Graph
 from stencilcolor.grid.windows import Patch, RealRows
 
 MOST_COLUMNS = 12_000

@@ -11,8 +11,8 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.results.grid_bounds import Bound, PointClique, Window
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import Cliques, Graph, Outcome
-from stencilcolor.graph.exhaustive import Search
+from stencilcolor.graph.conflict_graph import Cliques, Graph, Outcome
+from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.cliques import cramped_bound
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.separator.pool import Pool

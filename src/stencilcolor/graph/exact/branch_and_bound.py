@@ -12,8 +12,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
-from stencilcolor.graph.conflicts import Graph, Outcome
+from stencilcolor.graph.conflict_graph import Graph, Outcome
+from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
 
 TIE_RULES = ("simple", "sewell", "pass", "khan")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import Graph
+from stencilcolor.graph.conflict_graph import Graph
 
 _SLICE = 10_000_000
 

@@ -11,10 +11,10 @@ import numpy as np
 from stencilcolor.core.arrays import Indices
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.adjacency import Adjacency, induced
-from stencilcolor.graph.descent import descend
-from stencilcolor.graph.recovery_sat import model_size, sat_recovery
-from stencilcolor.graph.star import acyclic_coloring, star_coloring
+from stencilcolor.graph.symmetric.adjacency import Adjacency, induced
+from stencilcolor.graph.symmetric.descent import descend
+from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
+from stencilcolor.graph.symmetric.sat import model_size, sat_recovery
 
 QUICK_VERTICES = 64
 """The largest window, unless the search is exact."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, Integers, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
+from stencilcolor.graph.conflict_graph import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 
 _SLICE = 10_000_000
 _PAUSED, _FOUND, _EXHAUSTED = range(3)

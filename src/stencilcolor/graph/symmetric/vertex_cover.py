@@ -3,8 +3,8 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors, kernel
-from stencilcolor.graph.adjacency import Adjacency
-from stencilcolor.graph.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
+from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
+from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 _SLICE = 2_000_000
 

@@ -11,8 +11,17 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, kernel
 from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.buckets import Buckets, empty_buckets, first_from, push, remove, shift
-from stencilcolor.graph.scan import GONE, SLICE, Scan, degrees, in_slices, neighbors, new_scan, order_gone
+from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, remove, shift
+from stencilcolor.graph.greedy.neighbors import (
+    GONE,
+    SLICE,
+    Scan,
+    degrees,
+    in_slices,
+    neighbors,
+    new_scan,
+    order_gone,
+)
 
 
 def natural(pattern: Pattern, budget: Budget | None = None) -> Indices:

@@ -7,7 +7,7 @@ import numpy as np
 from stencilcolor.core.arrays import Flags, Indices, kernel
 from stencilcolor.core.search import cpsat
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
+from stencilcolor.graph.conflict_graph import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 
 MOST_VARIABLES = 100_000
 """Past this many pairs of a vertex and a color, building the model costs more than it can return."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
-from stencilcolor.graph.adjacency import Adjacency
+from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 MOST_CELLS = 16_000_000
 """Vertices times colors, for the tables of a search."""

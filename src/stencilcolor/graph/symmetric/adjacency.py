@@ -16,7 +16,7 @@ from stencilcolor.core.problem.pattern import Pattern, pattern_from_rows
 from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import mirror_places
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.orders import smallest_last
+from stencilcolor.graph.greedy.orders import smallest_last
 
 QUICK_ENTRIES = 500_000
 """A few sweeps over this many entries overrun no time limit by much."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.adjacency import QUICK_ENTRIES, Adjacency
+from stencilcolor.graph.symmetric.adjacency import QUICK_ENTRIES, Adjacency
 
 _SLICE = 1_000_000
 _GRACE = 4

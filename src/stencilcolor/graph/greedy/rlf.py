@@ -12,9 +12,18 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.buckets import Buckets, first_from, push, remove, shift
-from stencilcolor.graph.orders import blank_heap
-from stencilcolor.graph.scan import GONE, SLICE, Scan, degrees, in_slices, neighbors, new_scan, order_gone
+from stencilcolor.graph.greedy.buckets import Buckets, first_from, push, remove, shift
+from stencilcolor.graph.greedy.neighbors import (
+    GONE,
+    SLICE,
+    Scan,
+    degrees,
+    in_slices,
+    neighbors,
+    new_scan,
+    order_gone,
+)
+from stencilcolor.graph.greedy.orders import blank_heap
 
 _SHUT_OUT = -1
 """The key of a column that is no candidate."""

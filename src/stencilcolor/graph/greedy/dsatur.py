@@ -8,9 +8,9 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.buckets import Buckets, first_from, remove, shift
-from stencilcolor.graph.orders import heap_from_longest_row
-from stencilcolor.graph.scan import GONE, SLICE, Scan, in_slices, neighbors, new_scan, order_gone
+from stencilcolor.graph.greedy.buckets import Buckets, first_from, remove, shift
+from stencilcolor.graph.greedy.neighbors import GONE, SLICE, Scan, in_slices, neighbors, new_scan, order_gone
+from stencilcolor.graph.greedy.orders import heap_from_longest_row
 
 
 class _Palette(NamedTuple):

@@ -4,9 +4,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.acyclic_search import AcyclicSearch
-from stencilcolor.graph.adjacency import Adjacency
-from stencilcolor.graph.star_search import MOST_CELLS, StarSearch
+from stencilcolor.graph.symmetric.acyclic_search import AcyclicSearch
+from stencilcolor.graph.symmetric.adjacency import Adjacency
+from stencilcolor.graph.symmetric.star_search import MOST_CELLS, StarSearch
 
 _SLICE = 4_000_000
 _TWO_SIDED_CHANGES = ((0, -1), (-1, 0), (1, -2), (-2, 1))

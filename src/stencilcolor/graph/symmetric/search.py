@@ -11,13 +11,13 @@ from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique, DenseSubmatrix, SymmetricCore
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.adjacency import Adjacency, edge_pattern, edges_within, peeling_order
 from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflicts import graph_from_edges
-from stencilcolor.graph.descent import descend
-from stencilcolor.graph.orders import incidence_degree, largest_first, natural, smallest_last
-from stencilcolor.graph.star import acyclic_coloring, star_coloring
-from stencilcolor.graph.windows import tighten
+from stencilcolor.graph.conflict_graph import graph_from_edges
+from stencilcolor.graph.greedy.orders import incidence_degree, largest_first, natural, smallest_last
+from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern, edges_within, peeling_order
+from stencilcolor.graph.symmetric.bounds import tighten
+from stencilcolor.graph.symmetric.descent import descend
+from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
 
 Order = Callable[[Pattern, Budget], Indices]
 

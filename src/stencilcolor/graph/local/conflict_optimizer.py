@@ -12,7 +12,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import Graph
+from stencilcolor.graph.conflict_graph import Graph
 
 _SLICE = 20_000_000
 _GROWTH = 1 / 32

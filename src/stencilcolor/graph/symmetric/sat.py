@@ -6,8 +6,8 @@ import numpy as np
 
 from stencilcolor.core.search import cpsat
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.adjacency import Adjacency
-from stencilcolor.graph.conflicts import Outcome
+from stencilcolor.graph.conflict_graph import Outcome
+from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 
 def model_size(graph: Adjacency, num_colors: int) -> int:

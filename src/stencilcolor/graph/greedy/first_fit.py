@@ -14,7 +14,7 @@ from stencilcolor.core.arrays import Array, Indices, count_colors, kernel
 from stencilcolor.core.prefetch import CACHED, prefetch
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.conflicts import NO_VERTICES
+from stencilcolor.graph.conflict_graph import NO_VERTICES
 
 _FULL = np.uint64(2**64 - 1)
 _ONE = np.uint64(1)

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, kernel
-from stencilcolor.graph.adjacency import Adjacency
-from stencilcolor.graph.star_search import draw
+from stencilcolor.graph.symmetric.adjacency import Adjacency
+from stencilcolor.graph.symmetric.star_search import draw
 
 
 class AcyclicSearch(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, count_colors, without_gaps
-from stencilcolor.graph.reveal_search import Sightings
+from stencilcolor.graph.reveal.annealing import Sightings
 
 
 def most_revealed(lengths: Array, num_colors: int) -> int:

@@ -1,0 +1,1 @@
+"""Exact searches, which find a coloring or prove that there is none."""

@@ -1,0 +1,1 @@
+"""Greedy coloring: first fit, and the orders in which it takes the columns."""

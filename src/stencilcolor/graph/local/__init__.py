@@ -1,0 +1,1 @@
+"""Local searches. They can find a coloring, but never rule one out."""

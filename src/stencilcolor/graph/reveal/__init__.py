@@ -1,0 +1,1 @@
+"""Recoloring, so that the same number of products reveals more entries."""

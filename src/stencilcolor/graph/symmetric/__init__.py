@@ -1,0 +1,1 @@
+"""Star and acyclic colorings and their bounds. They serve two-sided colorings too."""
