@@ -18,8 +18,8 @@ if _TYPE_CHECKING:
     from stencilcolor.files.saving import load, save
     from stencilcolor.files.stencils import load_stencil
     from stencilcolor.grid.color import color_grid, find_tile
-    from stencilcolor.grid.extract import extract_tile
     from stencilcolor.grid.separator.count import count_colorings
+    from stencilcolor.grid.upper.extract import extract_tile
     from stencilcolor.matrix.color import color_matrix
     from stencilcolor.preconditioning.preconditioner import preconditioner
 
@@ -65,7 +65,7 @@ _HOMES = {
     "load_stencil": "files.stencils",
     "color_grid": "grid.color",
     "find_tile": "grid.color",
-    "extract_tile": "grid.extract",
+    "extract_tile": "grid.upper.extract",
     "count_colorings": "grid.separator.count",
     "color_matrix": "matrix.color",
     "preconditioner": "preconditioning.preconditioner",

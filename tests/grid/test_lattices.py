@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stencilcolor.core.rules.rule import lattice_period
-from stencilcolor.grid.lattices import Sublattices, cosets, without_images
+from stencilcolor.grid.geometry.sublattices import Sublattices, cosets, without_images
 
 
 def listed(forbidden, periods, index):

@@ -7,8 +7,10 @@ import stencilcolor as sc
 from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.reveal import schedule as shared
-from stencilcolor.grid import reveal, reveal_folds, reveal_lattices
-from stencilcolor.grid.reveal import reveal_grid
+from stencilcolor.grid.reveal import folds as reveal_folds
+from stencilcolor.grid.reveal import lattices as reveal_lattices
+from stencilcolor.grid.reveal import search as reveal
+from stencilcolor.grid.reveal.search import reveal_grid
 from support import IGNORED, REQUIRED, dense_roles, is_valid, random_stencil
 
 LINE = [(0, -1), (0, 0), (0, 1)]

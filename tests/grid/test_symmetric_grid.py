@@ -11,7 +11,7 @@ from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
 from stencilcolor.core.rules.rule import Blocks, Lattice, Run
-from stencilcolor.grid import symmetric as solver
+from stencilcolor.grid.symmetric import search as solver
 from support import KNOWN, dense_roles
 
 HUGE = 10**9

@@ -11,9 +11,9 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.rule import Lattice
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.grid.columns import Solver
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.solve import Solver
-from stencilcolor.grid.unused import without_unused_colors
+from stencilcolor.grid.geometry.unused_colors import without_unused_colors
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
@@ -73,7 +73,7 @@ def color_grid(
     budget, n_jobs = Budget(seconds(time_limit)), worker_count(n_jobs)
 
     if partition == "symmetric":
-        from stencilcolor.grid.symmetric import color_symmetric_grid
+        from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
         def columns(share: Budget) -> GridColoring:
             return color_columns_of_grid(stencil, grid, method, share, n_jobs)
@@ -88,7 +88,7 @@ def color_grid(
         coloring = color_columns_of_grid(stencil, grid, method, share, n_jobs)
     if reveal is False:
         return coloring
-    from stencilcolor.grid.reveal import reveal_grid
+    from stencilcolor.grid.reveal.search import reveal_grid
 
     return reveal_grid(coloring, reveal, budget, n_jobs)
 

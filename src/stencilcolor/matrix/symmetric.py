@@ -112,7 +112,7 @@ def _as_grids(
 ) -> list[tuple[str, Indices]]:
     """The colors of each grid that the matrix may come from, mended where the real pattern differs."""
     from stencilcolor.grid.color import color_columns_of_grid
-    from stencilcolor.grid.symmetric import color_symmetric_grid
+    from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
     found = []
     for stencil, grid in guess_grids(pattern_of(entries)):

@@ -14,8 +14,8 @@ from separator_support import die, fail, published, solve, until_cancelled, wher
 import stencilcolor as sc
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator import joins, leaves, pool
-from stencilcolor.grid.separator.crew import Crew
 from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.processes import Crew
 
 
 @pytest.fixture

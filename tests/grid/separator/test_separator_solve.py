@@ -8,11 +8,11 @@ import stencilcolor as sc
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import listening
-from stencilcolor.grid import extract
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.separator import conquer
 from stencilcolor.grid.separator.repeats import Repeats
 from stencilcolor.grid.separator.solve import color_by_separators, improve_by_separators, small_coloring
+from stencilcolor.grid.upper import extract
 from support import dense_roles, fewest_colors, is_valid, reference
 
 THESIS = ["5pt", "6pt", "9pt-star", *(name for name in PUBLISHED if "requiring" in name)]

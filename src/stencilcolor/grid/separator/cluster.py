@@ -8,7 +8,7 @@ from itertools import chain, count
 from typing import Any
 
 from stencilcolor.core.search.budget import Budget, off_the_clock
-from stencilcolor.grid.separator.crew import Task, WorkerLost
+from stencilcolor.grid.separator.processes import Task, WorkerLost
 
 _LOST = ("BrokenProcessPool", "KilledWorker", "TimeoutError")
 _GRACE_SECONDS = 15

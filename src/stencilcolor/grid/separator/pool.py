@@ -9,7 +9,7 @@ from typing import Self, TypeVar
 
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator.cluster import Cluster
-from stencilcolor.grid.separator.crew import Crew, WorkerLost
+from stencilcolor.grid.separator.processes import Crew, WorkerLost
 
 Outcome = TypeVar("Outcome")
 

@@ -14,7 +14,7 @@ from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph
-from stencilcolor.grid.windows import Patch, RealRows
+from stencilcolor.grid.geometry.windows import Patch, RealRows
 
 MOST_COLUMNS = 12_000
 """Of a box that gets a conflict graph."""

@@ -13,11 +13,11 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph, Outcome
 from stencilcolor.graph.exact.backtracking import Search
-from stencilcolor.grid.cliques import cramped_bound
 from stencilcolor.grid.effort import Effort
+from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.lower.cliques import cramped_bound
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import Box, Problem, Subgrid
-from stencilcolor.grid.windows import RealRows
 
 
 def clique_bound(problem: Problem, budget: Budget) -> Bound:

@@ -16,10 +16,10 @@ from stencilcolor.core.search import cpsat
 from stencilcolor.graph.cliques import clique_number, largest_clique
 from stencilcolor.graph.conflict_graph import graph_from_edges
 from stencilcolor.graph.exact.sat import covering_cliques
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows, as_points
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.windows import RealRows, as_points
 
 _MOST_POINTS = 300
 _SCAN_FROM = 1e7

@@ -9,10 +9,10 @@ import numpy as np
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.results.grid_bounds import Cover
 from stencilcolor.core.search import cpsat
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows, as_points
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.windows import RealRows, as_points
 
 
 class Covers:

@@ -16,7 +16,7 @@ from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.core.results.grid_coloring import unseeded_boxes
 from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
 from stencilcolor.graph.reveal.annealing import Sightings, evaluate
-from stencilcolor.grid.lattices import cosets
+from stencilcolor.grid.geometry.sublattices import cosets
 
 _ROOMY = 30_000
 """A table is enlarged while its fold has no more entries than this."""

@@ -18,8 +18,8 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
 from stencilcolor.graph.reveal.schedule import effort, using_every_color
-from stencilcolor.grid.reveal_folds import Fold, fold_grid, seeded_couplings
-from stencilcolor.grid.reveal_lattices import revealing_rules
+from stencilcolor.grid.reveal.folds import Fold, fold_grid, seeded_couplings
+from stencilcolor.grid.reveal.lattices import revealing_rules
 
 _ROUNDING = 1e-9
 _WORTH_A_TABLE = 1e-3

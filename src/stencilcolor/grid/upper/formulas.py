@@ -12,9 +12,9 @@ import numpy as np
 from stencilcolor.core.arrays import Integers, Point
 from stencilcolor.core.rules.formula import Digit, Formula
 from stencilcolor.core.rules.rule import Lattice, lattice_period
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.lattices import Sublattices
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.sublattices import Sublattices
 
 _COMPARED = 24
 """Of this many lattices with the winning index, the one with the smallest period is kept."""

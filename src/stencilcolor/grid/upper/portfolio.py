@@ -12,8 +12,8 @@ from stencilcolor.graph.conflict_graph import first_fit
 from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.quotients import Quotient
 from stencilcolor.grid.standing import Standing
+from stencilcolor.grid.upper.quotients import Quotient
 
 _BATCH = 8
 _WORTH_A_THREAD = 300_000

@@ -7,9 +7,9 @@ from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Graph, Outcome, graph_from_edges
 from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.graph.exact.sat import sat_coloring
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import SAT_SECOND, Effort
-from stencilcolor.grid.windows import RealRows, as_points
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows, as_points
 
 SAT_FROM = 3e7
 """CP-SAT joins in once a window gets this many steps."""

@@ -11,8 +11,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Integers, Point, kernel
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
+from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.standing import Standing
 
 _SLICE = 3_000_000

@@ -17,13 +17,13 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.rule import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.exact.backtracking import Search
-from stencilcolor.grid.cliques import grow_clique, row_bound
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.lower.cliques import grow_clique, row_bound
+from stencilcolor.grid.lower.windows import Witnesses
 from stencilcolor.grid.separator.solve import small_coloring
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.windows import RealRows
-from stencilcolor.grid.witnesses import Witnesses
 
 _SLICE = 5_000_000
 

@@ -10,11 +10,11 @@ from math import gcd
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.results.grid_bounds import Repetition
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.lower.trials import Trial
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.trials import Trial
-from stencilcolor.grid.windows import RealRows
 
 
 class Repetitions:

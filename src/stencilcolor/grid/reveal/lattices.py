@@ -18,8 +18,8 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
 from stencilcolor.graph.reveal.schedule import effort, most_revealed
-from stencilcolor.grid.lattices import Sublattices
-from stencilcolor.grid.reveal_folds import fold_grid, fold_lattice, seeded_couplings
+from stencilcolor.grid.geometry.sublattices import Sublattices
+from stencilcolor.grid.reveal.folds import fold_grid, fold_lattice, seeded_couplings
 
 _WORK = 60_000_000
 _WORK_PER_ENTRY = 1000

@@ -28,8 +28,8 @@ from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric
 from stencilcolor.graph.symmetric.adjacency import symmetric_adjacency
 from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES
-from stencilcolor.grid.symmetric_folds import Fold
-from stencilcolor.grid.symmetric_formulas import chain_formula
+from stencilcolor.grid.symmetric.folds import Fold
+from stencilcolor.grid.symmetric.formulas import chain_formula
 
 _MOST_ENTRIES = 200_000
 """In any window or fold that is built."""

@@ -14,19 +14,19 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.rules.rule import Blocks, Lattice
-from stencilcolor.grid.cliques import cramped_bound, grow_clique, is_roomy, row_bound
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.extract import Extraction
-from stencilcolor.grid.folding import Folding
-from stencilcolor.grid.formulas import FormulaSearch
-from stencilcolor.grid.portfolio import Portfolio
-from stencilcolor.grid.quotients import MOST_EDGES, WholeGrid, sheared_tiles
-from stencilcolor.grid.rotations import Rotations
-from stencilcolor.grid.seams import product_rule, seam_tables
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.short_axes import Folding
+from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.lower.cliques import cramped_bound, grow_clique, is_roomy, row_bound
+from stencilcolor.grid.lower.windows import Witnesses
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.windows import RealRows
-from stencilcolor.grid.witnesses import Witnesses
+from stencilcolor.grid.upper.extract import Extraction
+from stencilcolor.grid.upper.formulas import FormulaSearch
+from stencilcolor.grid.upper.portfolio import Portfolio
+from stencilcolor.grid.upper.quotients import MOST_EDGES, WholeGrid, sheared_tiles
+from stencilcolor.grid.upper.rotations import Rotations
+from stencilcolor.grid.upper.seams import product_rule, seam_tables
 
 _FIRST_TURN = 1e6
 _MOST_TURNS = 24

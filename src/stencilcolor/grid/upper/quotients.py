@@ -11,11 +11,11 @@ import numpy as np
 from stencilcolor.core.arrays import Indices, Integers, Point
 from stencilcolor.core.rules.rule import Blocks, Lattice
 from stencilcolor.graph.conflict_graph import Cliques, Graph, graph_from_edges
-from stencilcolor.grid.cliques import counting_bound
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.lattices import Sublattices, cosets, without_images
-from stencilcolor.grid.windows import Patch, RealRows
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.sublattices import Sublattices, cosets, without_images
+from stencilcolor.grid.geometry.windows import Patch, RealRows
+from stencilcolor.grid.lower.cliques import counting_bound
 
 MOST_EDGES = 2_000_000
 _MOST_CELLS = 4096

@@ -16,10 +16,10 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.rules.rule import Blocks, Run
 from stencilcolor.graph.conflict_graph import Cliques, first_fit, graph_from_edges
 from stencilcolor.graph.local.tabu import Tabu
-from stencilcolor.grid.cliques import counting_bound
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.quotients import MOST_EDGES, Built, Quotient
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.lower.cliques import counting_bound
+from stencilcolor.grid.upper.quotients import MOST_EDGES, Built, Quotient
 
 Cut = tuple[Run, ...]
 

@@ -11,9 +11,9 @@ from stencilcolor.core.arrays import Integers
 from stencilcolor.core.results.grid_bounds import Bound, Counting, PointClique
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import graph_from_edges
-from stencilcolor.grid.conflicts import Conflicts
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.windows import RealRows, as_points
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.windows import RealRows, as_points
 
 _MOST_NEIGHBORS = 1500
 _MOST_PAIRS = 2e7

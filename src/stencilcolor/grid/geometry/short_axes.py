@@ -10,7 +10,7 @@ from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 from stencilcolor.core.rules.rule import Blocks, Lattice, Run
-from stencilcolor.grid.conflicts import Conflicts
+from stencilcolor.grid.geometry.conflicts import Conflicts
 
 
 class Folding:

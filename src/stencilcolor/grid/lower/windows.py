@@ -8,15 +8,15 @@ import numpy as np
 from stencilcolor.core.arrays import Indices, Point, count_colors, without_gaps
 from stencilcolor.core.results.grid_bounds import Window
 from stencilcolor.core.rules.rule import Blocks, Lattice
-from stencilcolor.grid.conflicts import Conflicts
-from stencilcolor.grid.covers import Covers
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.packings import Packings
-from stencilcolor.grid.repetitions import Repetitions
+from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.strips import closed_period
+from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.lower.covers import Covers
+from stencilcolor.grid.lower.packings import Packings
+from stencilcolor.grid.lower.repetitions import Repetitions
+from stencilcolor.grid.lower.trials import SAT_FROM, Trial
 from stencilcolor.grid.standing import Standing
-from stencilcolor.grid.strips import closed_period
-from stencilcolor.grid.trials import SAT_FROM, Trial
-from stencilcolor.grid.windows import RealRows
 
 _QUICK_TO_RECHECK = 120
 """Evidence with more points is cut down, if a part of it suffices."""

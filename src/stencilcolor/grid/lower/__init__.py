@@ -1,0 +1,1 @@
+"""Lower bounds: searches for evidence that fewer colors cannot do."""

@@ -1,0 +1,1 @@
+"""Recoloring a grid, so that the same number of products reveals more entries."""

@@ -1,0 +1,1 @@
+"""Symmetric colorings of grids, for Hessians."""
