@@ -6,8 +6,8 @@ from matrix_support import color, first_fit, incidence, mycielski, queens, rando
 from scipy import io, sparse
 
 import stencilcolor as sc
-from stencilcolor.matrix.one_sided import METHODS
-from stencilcolor.matrix.orders import ORDERS
+from stencilcolor.matrix.columns.orders import ORDERS
+from stencilcolor.matrix.columns.solve import METHODS
 from support import IGNORED, REQUIRED, ROOT, conflicts, fewest_colors, is_valid, reference
 
 MATRICES = ROOT.parent / "shared" / "matrices"

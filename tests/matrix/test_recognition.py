@@ -7,12 +7,12 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.matrix.hard_core import HardCore
+from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
+from stencilcolor.matrix.columns.search import search_core
+from stencilcolor.matrix.columns.standing import Standing
 from stencilcolor.matrix.hidden_grids import color_as_grid
-from stencilcolor.matrix.obstruction import bound_from_a_patch
 from stencilcolor.matrix.recognition import guess_grids
-from stencilcolor.matrix.search import search_core
-from stencilcolor.matrix.standing import Standing
 
 HERE = [(0, 0)]
 TWO_SPECIES = sc.Stencil.coupled(

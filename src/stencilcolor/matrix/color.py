@@ -18,7 +18,7 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.matrix import one_sided
+from stencilcolor.matrix.columns import solve as one_sided
 
 PARTITIONS = ("column", "row", "both", "symmetric")
 

@@ -7,8 +7,8 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.first_fit import color_in_order
 from stencilcolor.graph.greedy.orders import natural
 from stencilcolor.grid.color import color_columns_of_grid
+from stencilcolor.matrix.columns.standing import Standing
 from stencilcolor.matrix.recognition import guess_grids
-from stencilcolor.matrix.standing import Standing
 
 
 def color_as_grid(standing: Standing, seconds: float, budget: Budget, n_jobs: int) -> Indices | None:

@@ -14,7 +14,7 @@ from stencilcolor.core.limits import MAX_DIMS
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
-from stencilcolor.matrix.parts import places_of
+from stencilcolor.matrix.columns.parts import places_of
 
 _MOST_FIELDS = 12
 _MOST_COUPLINGS = 1500

@@ -22,7 +22,7 @@ from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal.annealing import Outcome, Palettes, Sightings, anneal
 from stencilcolor.graph.reveal.greedy import PAIRINGS, Pairing, color_with_partners
 from stencilcolor.graph.reveal.schedule import effort, most_revealed, using_every_color
-from stencilcolor.matrix.one_sided import color_columns
+from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.two_sided import color_both
 
 

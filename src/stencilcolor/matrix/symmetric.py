@@ -19,7 +19,7 @@ from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric
 from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern, symmetric_adjacency
 from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
-from stencilcolor.matrix.one_sided import color_columns
+from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.recognition import guess_grids
 
 METHODS = ("auto", "exact", *symmetric.ORDERS)

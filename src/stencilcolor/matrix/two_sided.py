@@ -21,7 +21,7 @@ from stencilcolor.graph.symmetric.bounds import tighten
 from stencilcolor.graph.symmetric.descent import descend
 from stencilcolor.graph.symmetric.greedy import star_coloring
 from stencilcolor.graph.symmetric.vertex_cover import pruned, weighted_cover
-from stencilcolor.matrix.one_sided import color_columns
+from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.two_sided_bounds import (
     dense_block,
     is_transversal,

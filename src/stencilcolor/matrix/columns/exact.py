@@ -9,10 +9,10 @@ from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.conflict_graph import Outcome
 from stencilcolor.graph.exact.branch_and_bound import TIE_RULES, BranchAndBound
 from stencilcolor.graph.exact.sat import sat_coloring
-from stencilcolor.matrix.hard_core import HardCore
-from stencilcolor.matrix.obstruction import find_obstruction
-from stencilcolor.matrix.parts import MOST_CELLS, Part
-from stencilcolor.matrix.standing import Standing
+from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.obstruction import find_obstruction
+from stencilcolor.matrix.columns.parts import MOST_CELLS, Part
+from stencilcolor.matrix.columns.standing import Standing
 
 _FIRST_WORK = 1e6
 _WORK_BEFORE_SAT = 1e7

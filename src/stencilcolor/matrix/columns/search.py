@@ -18,10 +18,10 @@ from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.graph.local.conflict_optimizer import Ejection
 from stencilcolor.graph.local.tabu import Tabu
-from stencilcolor.matrix.hard_core import HardCore
-from stencilcolor.matrix.obstruction import find_obstruction
-from stencilcolor.matrix.parts import MOST_CELLS, Part
-from stencilcolor.matrix.standing import Standing
+from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.obstruction import find_obstruction
+from stencilcolor.matrix.columns.parts import MOST_CELLS, Part
+from stencilcolor.matrix.columns.standing import Standing
 
 _FIRST_WORK = 2e6
 _WORK_BEFORE_TABU = 2e7

@@ -10,7 +10,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.conflict_graph import NO_VERTICES
 from stencilcolor.graph.greedy.first_fit import color_in_order
-from stencilcolor.matrix.orders import ORDERS, row_clique
+from stencilcolor.matrix.columns.orders import ORDERS, row_clique
 
 
 class Standing:

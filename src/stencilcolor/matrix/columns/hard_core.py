@@ -11,8 +11,8 @@ from stencilcolor.core.arrays import Indices
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.first_fit import color_in_order
 from stencilcolor.graph.greedy.orders import degeneracy
-from stencilcolor.matrix.parts import Part
-from stencilcolor.matrix.standing import Standing
+from stencilcolor.matrix.columns.parts import Part
+from stencilcolor.matrix.columns.standing import Standing
 
 _CLIQUE_WORK = 1e8
 

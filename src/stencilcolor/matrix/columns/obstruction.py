@@ -16,8 +16,8 @@ from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Cliques, Graph
 from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.graph.local.conflict_optimizer import Ejection
-from stencilcolor.matrix.parts import Part, neighborhood
-from stencilcolor.matrix.standing import Standing
+from stencilcolor.matrix.columns.parts import Part, neighborhood
+from stencilcolor.matrix.columns.standing import Standing
 
 _MOST_COLUMNS = 1000
 _PATCH_COLUMNS = 2000

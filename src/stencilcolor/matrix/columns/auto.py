@@ -3,11 +3,11 @@
 import numpy as np
 
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.matrix.hard_core import HardCore
+from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
+from stencilcolor.matrix.columns.search import search_core
+from stencilcolor.matrix.columns.standing import Standing
 from stencilcolor.matrix.hidden_grids import color_as_grid
-from stencilcolor.matrix.obstruction import bound_from_a_patch
-from stencilcolor.matrix.search import search_core
-from stencilcolor.matrix.standing import Standing
 
 # Sizes are in pairs of entries that share a row.
 _SMALL = 500_000

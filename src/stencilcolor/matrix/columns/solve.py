@@ -4,10 +4,10 @@ from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.matrix.auto import solve_automatically
-from stencilcolor.matrix.exact import solve_exactly
-from stencilcolor.matrix.orders import ORDERS
-from stencilcolor.matrix.standing import Standing
+from stencilcolor.matrix.columns.auto import solve_automatically
+from stencilcolor.matrix.columns.exact import solve_exactly
+from stencilcolor.matrix.columns.orders import ORDERS
+from stencilcolor.matrix.columns.standing import Standing
 
 METHODS = ("auto", "exact", *ORDERS)
 
