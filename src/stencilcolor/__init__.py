@@ -10,11 +10,11 @@ if _TYPE_CHECKING:
     from stencilcolor.core.errors import InputError, InvalidColoring
     from stencilcolor.core.problem.gallery import box, diamond, star
     from stencilcolor.core.problem.stencil import Stencil
-    from stencilcolor.derivatives.detect_pattern import detect_pattern
-    from stencilcolor.derivatives.detect_stencil import detect_stencil
     from stencilcolor.derivatives.hessian import Hessian
     from stencilcolor.derivatives.jacobian import Jacobian
     from stencilcolor.derivatives.probe import probe
+    from stencilcolor.detection.pattern import detect_pattern
+    from stencilcolor.detection.stencil import detect_stencil
     from stencilcolor.files.saving import load, save
     from stencilcolor.files.stencils import load_stencil
     from stencilcolor.grid.color import color_grid, find_tile
@@ -55,8 +55,8 @@ _HOMES = {
     "diamond": "core.problem.gallery",
     "star": "core.problem.gallery",
     "Stencil": "core.problem.stencil",
-    "detect_pattern": "derivatives.detect_pattern",
-    "detect_stencil": "derivatives.detect_stencil",
+    "detect_pattern": "detection.pattern",
+    "detect_stencil": "detection.stencil",
     "Hessian": "derivatives.hessian",
     "Jacobian": "derivatives.jacobian",
     "probe": "derivatives.probe",

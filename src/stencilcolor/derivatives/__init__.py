@@ -1,1 +1,1 @@
-"""From functions to patterns, and from colorings to Jacobians and Hessians."""
+"""From a function and a coloring to its Jacobian or Hessian: differences, JAX and the guard."""

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from stencilcolor.derivatives.tracing.array import Traced, follows, lift
-from stencilcolor.derivatives.tracing.functions import where
+from stencilcolor.tracing.array import Traced, follows, lift
+from stencilcolor.tracing.functions import where
 
 
 class Selection(NDArrayOperatorsMixin):

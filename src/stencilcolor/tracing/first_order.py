@@ -13,7 +13,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, Integers, kernel
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.derivatives.tracing.tape import Graph, Tape, enlarged
+from stencilcolor.tracing.tape import Graph, Tape, enlarged
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -9,11 +9,11 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.errors import InputError
-from stencilcolor.derivatives.tracing import functions, moves, selection  # noqa: F401  (they register rules)
-from stencilcolor.derivatives.tracing.array import Traced, lift
-from stencilcolor.derivatives.tracing.refusal import ALLOCATE, REWRITE, refusal
-from stencilcolor.derivatives.tracing.stand_ins import stand_ins
-from stencilcolor.derivatives.tracing.tape import Tape
+from stencilcolor.tracing import functions, moves, selection  # noqa: F401  (they register rules)
+from stencilcolor.tracing.array import Traced, lift
+from stencilcolor.tracing.refusal import ALLOCATE, REWRITE, refusal
+from stencilcolor.tracing.stand_ins import stand_ins
+from stencilcolor.tracing.tape import Tape
 
 
 def trace(f: Callable[..., Any], x: Array, args: tuple[Any, ...], casts_copy: bool) -> tuple[Tape, Indices]:

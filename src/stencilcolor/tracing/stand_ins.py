@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.derivatives.tracing.array import Traced, lift, traceable, traced_in, varies
-from stencilcolor.derivatives.tracing.moves import astype, full_like, ones_like, zeros_like
-from stencilcolor.derivatives.tracing.refusal import is_library
-from stencilcolor.derivatives.tracing.tape import Tape
-from stencilcolor.derivatives.tracing.ufuncs import elementwise
+from stencilcolor.tracing.array import Traced, lift, traceable, traced_in, varies
+from stencilcolor.tracing.moves import astype, full_like, ones_like, zeros_like
+from stencilcolor.tracing.refusal import is_library
+from stencilcolor.tracing.tape import Tape
+from stencilcolor.tracing.ufuncs import elementwise
 
 _BINDING = threading.RLock()
 _MOST_OBJECTS = 20_000

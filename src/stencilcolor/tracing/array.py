@@ -11,8 +11,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.derivatives.tracing.refusal import ALLOCATE, BRANCHLESS, REWRITE
-from stencilcolor.derivatives.tracing.tape import Tape
+from stencilcolor.tracing.refusal import ALLOCATE, BRANCHLESS, REWRITE
+from stencilcolor.tracing.tape import Tape
 
 Rule = TypeVar("Rule", bound=Callable[..., Any])
 

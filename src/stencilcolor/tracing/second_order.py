@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.derivatives.tracing.first_order import derivatives
-from stencilcolor.derivatives.tracing.tape import VARIABLE, Graph, Kind, Tape
+from stencilcolor.tracing.first_order import derivatives
+from stencilcolor.tracing.tape import VARIABLE, Graph, Kind, Tape
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stencilcolor.derivatives.tracing.array import (
+from stencilcolor.tracing.array import (
     MOVES,
     RULES,
     Traced,
@@ -17,8 +17,8 @@ from stencilcolor.derivatives.tracing.array import (
     traceable,
     varies,
 )
-from stencilcolor.derivatives.tracing.tape import Tape
-from stencilcolor.derivatives.tracing.ufuncs import elementwise
+from stencilcolor.tracing.tape import Tape
+from stencilcolor.tracing.ufuncs import elementwise
 
 _OF_ONE = (
     *(np.reshape, np.ravel, np.transpose, np.matrix_transpose, np.swapaxes, np.moveaxis, np.rollaxis),

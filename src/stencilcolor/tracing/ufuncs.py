@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from scipy import sparse
 
-from stencilcolor.derivatives.tracing.array import (
+from stencilcolor.tracing.array import (
     RULES,
     Traced,
     call_on_constants,
@@ -17,8 +17,8 @@ from stencilcolor.derivatives.tracing.array import (
     store,
     varies,
 )
-from stencilcolor.derivatives.tracing.products import matrix_times, sparse_product
-from stencilcolor.derivatives.tracing.tape import VARIABLE, Kind, Tape
+from stencilcolor.tracing.products import matrix_times, sparse_product
+from stencilcolor.tracing.tape import VARIABLE, Kind, Tape
 
 _MOST_MASKS = 16
 _SLOPES: dict[np.ufunc, tuple[float, ...]] = {

@@ -14,9 +14,9 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.derivatives.evidence import NOT_A_STENCIL, Evidence
-from stencilcolor.derivatives.sampling import Sampled, changed
-from stencilcolor.derivatives.states import KINDS, States
+from stencilcolor.detection.observed_entries import NOT_A_STENCIL, Evidence
+from stencilcolor.detection.random_inputs import KINDS, States
+from stencilcolor.detection.sampling import Sampled, changed
 
 _MOST_COUNTEREXAMPLES = 300
 _FEW_UNKNOWNS = 32

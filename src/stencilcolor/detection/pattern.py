@@ -11,10 +11,10 @@ from scipy.sparse import csr_array
 from stencilcolor.core.arguments import whole_number
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_INDEX
-from stencilcolor.derivatives.sampling import Sampled, changed
-from stencilcolor.derivatives.tracing.first_order import derivatives
-from stencilcolor.derivatives.tracing.run import trace
-from stencilcolor.derivatives.tracing.second_order import second_derivatives
+from stencilcolor.detection.sampling import Sampled, changed
+from stencilcolor.tracing.first_order import derivatives
+from stencilcolor.tracing.run import trace
+from stencilcolor.tracing.second_order import second_derivatives
 
 _ANOTHER_PATH = (
     "f does something else on a traced array than on an ordinary one: {}. Remove tests of the argument's "

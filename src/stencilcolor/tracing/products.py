@@ -11,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.derivatives.tracing.array import Traced, follows, lift
-from stencilcolor.derivatives.tracing.tape import Kind, Tape
+from stencilcolor.tracing.array import Traced, follows, lift
+from stencilcolor.tracing.tape import Kind, Tape
 
 Labeled = tuple[Any, list[int]]
 """The elements of an operand, and a label for each of its axes."""

@@ -7,7 +7,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.derivatives.sampling import Sampled
+from stencilcolor.detection.sampling import Sampled
 
 KINDS = ("mixed", "given", "positive", "negative", "large", "near", "mixed")
 """`given` is x itself, and `near` keeps its signs. The others forget x but for the size of each field."""

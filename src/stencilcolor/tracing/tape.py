@@ -15,7 +15,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.derivatives.tracing.refusal import REWRITE, refusal
+from stencilcolor.tracing.refusal import REWRITE, refusal
 
 VARIABLE = float("nan")
 """The weight of an edge whose partial derivative is not constant. Sums and products keep it."""

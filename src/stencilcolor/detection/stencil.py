@@ -12,9 +12,9 @@ from stencilcolor.core.errors import InputError, brief, plural, shape_text
 from stencilcolor.core.limits import MAX_DIMS, MAX_FIELDS
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
-from stencilcolor.derivatives.evidence import Evidence
-from stencilcolor.derivatives.sampling import Sampled
-from stencilcolor.derivatives.stencil_search import NOT_REPEATABLE, Search
+from stencilcolor.detection.counterexamples import NOT_REPEATABLE, Search
+from stencilcolor.detection.observed_entries import Evidence
+from stencilcolor.detection.sampling import Sampled
 
 
 @dataclass(frozen=True, repr=False)

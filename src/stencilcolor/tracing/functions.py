@@ -8,10 +8,10 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from scipy import sparse
 
-from stencilcolor.derivatives.tracing.array import RULES, Traced, follows, lift, require_float, varies
-from stencilcolor.derivatives.tracing.products import matrix_times
-from stencilcolor.derivatives.tracing.tape import Kind, Tape
-from stencilcolor.derivatives.tracing.ufuncs import accumulate, elementwise, grouped, reduce, reduced
+from stencilcolor.tracing.array import RULES, Traced, follows, lift, require_float, varies
+from stencilcolor.tracing.products import matrix_times
+from stencilcolor.tracing.tape import Kind, Tape
+from stencilcolor.tracing.ufuncs import accumulate, elementwise, grouped, reduce, reduced
 
 
 @follows(np.where)
