@@ -5,7 +5,7 @@ import numpy as np
 import stencilcolor as sc
 from benchmarks.harness import RESULTS, Report, duration, reference, timed, verdict
 from stencilcolor.core.errors import shape_text
-from stencilcolor.files.stencils import catalog_names
+from stencilcolor.files.stencils.catalog import catalog_names
 
 
 def catalog(report: Report) -> None:

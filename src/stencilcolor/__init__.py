@@ -16,7 +16,7 @@ if _TYPE_CHECKING:
     from stencilcolor.detection.pattern import detect_pattern
     from stencilcolor.detection.stencil import detect_stencil
     from stencilcolor.files.saving import load, save
-    from stencilcolor.files.stencils import load_stencil
+    from stencilcolor.files.stencils.catalog import load_stencil
     from stencilcolor.grid.color import color_grid, find_tile
     from stencilcolor.grid.separator.count import count_colorings
     from stencilcolor.grid.upper.extract import extract_tile
@@ -62,7 +62,7 @@ _HOMES = {
     "probe": "derivatives.probe",
     "load": "files.saving",
     "save": "files.saving",
-    "load_stencil": "files.stencils",
+    "load_stencil": "files.stencils.catalog",
     "color_grid": "grid.color",
     "find_tile": "grid.color",
     "extract_tile": "grid.upper.extract",

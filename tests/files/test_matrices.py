@@ -12,7 +12,7 @@ import scipy.io
 from scipy import sparse
 
 from stencilcolor import InputError
-from stencilcolor.files.matrices import read_matrix
+from stencilcolor.files.matrices.read import read_matrix
 from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("error")

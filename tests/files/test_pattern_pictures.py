@@ -5,7 +5,7 @@ import pytest
 from problems import arrow
 
 import stencilcolor as sc
-from stencilcolor.files.pattern_pictures import pattern_figure
+from stencilcolor.files.export.pattern_pictures import pattern_figure
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

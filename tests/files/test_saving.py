@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 import stencilcolor as sc
-from stencilcolor.files import npy
+from stencilcolor.files.results import npy
 from support import ABSENT, ROOT, dense_roles, fewest_colors, is_valid
 
 FIXTURES = ROOT / "tests" / "files" / "version1"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import stencilcolor as sc
-from stencilcolor.files.stencils import catalog_names
+from stencilcolor.files.stencils.catalog import catalog_names
 from support import random_stencil, reference
 
 CLEAN = '''description = "Wärme, 5 points"

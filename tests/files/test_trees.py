@@ -6,7 +6,7 @@ import pytest
 from separator_support import published, random_problem, solve
 
 import stencilcolor as sc
-from stencilcolor.files.trees import decode_tree, encode_tree
+from stencilcolor.files.results.trees import decode_tree, encode_tree
 from support import dense_roles, is_valid
 
 

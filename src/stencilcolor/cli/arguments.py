@@ -10,7 +10,7 @@ import typer
 
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.files.stencils import load_stencil, requiring
+from stencilcolor.files.stencils.catalog import load_stencil, requiring
 
 StencilName = Annotated[
     str,

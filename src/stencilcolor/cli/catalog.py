@@ -2,7 +2,7 @@ import json
 
 from stencilcolor.cli.arguments import Json
 from stencilcolor.cli.output import say
-from stencilcolor.files.stencils import catalog_names, from_catalog
+from stencilcolor.files.stencils.catalog import catalog_names, from_catalog
 
 
 def run(as_json: Json = False) -> None:

@@ -11,7 +11,7 @@ from stencilcolor.cli.output import say
 from stencilcolor.core.errors import printable
 from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.core.results.tile import Tile
-from stencilcolor.files.planes import ABSENT, Plane, color_planes, palette, stencil_planes
+from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 
 _MARKS = {Role.REQUIRED: "x", Role.IGNORED: "-", Role.KNOWN: "k", ABSENT: "."}
 _LEGEND = {Role.REQUIRED: "x required", Role.IGNORED: "- not required", Role.KNOWN: "k known"}

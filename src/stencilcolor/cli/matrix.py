@@ -30,7 +30,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Color a sparse matrix. Save it as .json, .npy, .svg or .png."""
-    from stencilcolor.files.matrices import read_matrix
+    from stencilcolor.files.matrices.read import read_matrix
     from stencilcolor.matrix.color import color_matrix
 
     check_outputs(MatrixColoring, outputs)

@@ -35,7 +35,7 @@ def check_outputs(kind: type, outputs: Sequence[Path] | None, size: int = 0) -> 
 def finish(result: Result, outputs: Sequence[Path] | None, as_json: bool) -> None:
     """Print the result first, so that it is not lost if a file cannot be written."""
     if as_json:
-        from stencilcolor.files.results import summary
+        from stencilcolor.files.results.json_format import summary
 
         say(json.dumps(summary(result)))
     else:

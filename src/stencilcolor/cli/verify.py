@@ -26,7 +26,7 @@ def run(
     saved = load(path)
     pattern: Any = None
     if matrix is not None:
-        from stencilcolor.files.matrices import read_matrix
+        from stencilcolor.files.matrices.read import read_matrix
 
         pattern = read_matrix(matrix)
     elif not isinstance(saved, Result):

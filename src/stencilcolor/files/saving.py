@@ -13,10 +13,10 @@ from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.atomic import check_writable, replacing
-from stencilcolor.files.code import LANGUAGES, source_code
-from stencilcolor.files.npy import read_npy, write_npy
-from stencilcolor.files.results import parse_result, result_text
-from stencilcolor.files.stencils import load_stencil, stencil_text
+from stencilcolor.files.export.code import LANGUAGES, source_code
+from stencilcolor.files.results.json_format import parse_result, result_text
+from stencilcolor.files.results.npy import read_npy, write_npy
+from stencilcolor.files.stencils.catalog import load_stencil, stencil_text
 from stencilcolor.files.text import PathLike, decode, read_bytes
 
 MAX_RESULT_BYTES = 10**9
@@ -110,8 +110,8 @@ def _bare_colors(result: Tile | GridColoring | MatrixColoring) -> Any:
 def _write_picture(subject: Any, file: BinaryIO, kind: str) -> None:
     import matplotlib
 
-    from stencilcolor.files.pattern_pictures import pattern_figure
-    from stencilcolor.files.pictures import grid_figure
+    from stencilcolor.files.export.pattern_pictures import pattern_figure
+    from stencilcolor.files.export.pictures import grid_figure
 
     figure = pattern_figure(subject) if isinstance(subject, MatrixColoring) else grid_figure(subject)
     repeatable: Any = {"svg.fonttype": "none", "svg.hashsalt": "stencilcolor"}

@@ -21,10 +21,10 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.rule import Lattice
-from stencilcolor.files.records import array, damaged, member, number, numbers
-from stencilcolor.files.rules import color_table, decode_rule, encode_rule
-from stencilcolor.files.stencil_tables import stencil_from_table, stencil_to_table
-from stencilcolor.files.stencils import from_catalog
+from stencilcolor.files.results.records import array, damaged, member, number, numbers
+from stencilcolor.files.results.rules import color_table, decode_rule, encode_rule
+from stencilcolor.files.stencils.catalog import from_catalog
+from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_table
 
 FORMAT, VERSION = "stencilcolor", 1
 

@@ -12,7 +12,7 @@ from stencilcolor.core.limits import MAX_INDEX
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.rules.tree import MAX_TREE_COLORS, Level, SeparatorTree, tree_damage
-from stencilcolor.files.records import array, damaged, member, number, numbers
+from stencilcolor.files.results.records import array, damaged, member, number, numbers
 
 
 def encode_tree(tree: SeparatorTree) -> dict[str, Any]:

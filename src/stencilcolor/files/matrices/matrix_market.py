@@ -17,8 +17,8 @@ from scipy.sparse import coo_array, csr_array
 
 from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError, brief, plural, shape_text, suggestion
-from stencilcolor.files.matrix_limits import require_plausible_size
-from stencilcolor.files.number_lines import Block, NumberLines
+from stencilcolor.files.matrices.limits import require_plausible_size
+from stencilcolor.files.matrices.number_lines import Block, NumberLines
 
 _EXAMPLE = "%%MatrixMarket matrix coordinate real general"
 _FIELDS = {"real": 1, "integer": 1, "complex": 2, "pattern": 0}

@@ -19,7 +19,7 @@ from scipy.sparse import coo_array, csr_array
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import require_memory
-from stencilcolor.files.matrix_limits import require_plausible_size, require_plausible_unpacking
+from stencilcolor.files.matrices.limits import require_plausible_size, require_plausible_unpacking
 
 _SAVE_AGAIN = "Save the matrix again with scipy.sparse.save_npz."
 _Triples = tuple[Array, Array, Array]

@@ -13,7 +13,7 @@ from stencilcolor.core.errors import printable, shape_text
 from stencilcolor.core.problem.stencil import Role, Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
-from stencilcolor.files.planes import ABSENT, Plane, color_planes, palette, stencil_planes
+from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

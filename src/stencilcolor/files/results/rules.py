@@ -12,8 +12,8 @@ from stencilcolor.core.rules.formula import Digit, Formula
 from stencilcolor.core.rules.rotation import DIAL, Rotation
 from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
 from stencilcolor.core.rules.tree import SeparatorTree
-from stencilcolor.files.records import array, damaged, member, number, numbers
-from stencilcolor.files.trees import decode_tree, encode_tree
+from stencilcolor.files.results.records import array, damaged, member, number, numbers
+from stencilcolor.files.results.trees import decode_tree, encode_tree
 
 _MOST_RUNS = 8
 

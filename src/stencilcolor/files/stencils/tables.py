@@ -8,7 +8,7 @@ from stencilcolor.core.errors import InputError, brief, suggestion
 from stencilcolor.core.limits import MAX_FIELDS
 from stencilcolor.core.problem.offsets import as_offset, as_offsets
 from stencilcolor.core.problem.stencil import Role, Stencil
-from stencilcolor.files.sketches import is_sketch, sketch_offsets
+from stencilcolor.files.stencils.sketches import is_sketch, sketch_offsets
 
 Pair = tuple[str, str]
 

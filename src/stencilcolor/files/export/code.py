@@ -9,7 +9,7 @@ from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.formula import AXIS_NAMES
-from stencilcolor.files.programs import Language, Program, grouped, program_of
+from stencilcolor.files.export.programs import Language, Program, grouped, program_of
 
 _TAKEN = {*AXIS_NAMES, "f", "table", "idle", "mark", "color", "mod", "modulo", "merge", "div", "int", "int64"}
 

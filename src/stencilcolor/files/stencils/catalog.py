@@ -11,7 +11,7 @@ from typing import Any
 
 from stencilcolor.core.errors import InputError, brief, suggestion
 from stencilcolor.core.problem.stencil import Role, Stencil
-from stencilcolor.files.stencil_tables import stencil_from_table, stencil_to_table
+from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_table
 from stencilcolor.files.text import PathLike, decode, encoding_of, read_bytes
 
 MAX_FILE_BYTES = 2_000_000

@@ -11,9 +11,9 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from stencilcolor.core.errors import InputError
-from stencilcolor.files.matrix_limits import require_plausible_unpacking
-from stencilcolor.files.matrix_market import read_matrix_market
-from stencilcolor.files.matrix_npz import read_npz
+from stencilcolor.files.matrices.limits import require_plausible_unpacking
+from stencilcolor.files.matrices.matrix_market import read_matrix_market
+from stencilcolor.files.matrices.npz import read_npz
 from stencilcolor.files.text import PathLike, opened
 
 _GZIP, _ZIP = b"\x1f\x8b", b"PK"

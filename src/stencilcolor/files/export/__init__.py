@@ -1,0 +1,1 @@
+"""Formats that are only written: source code and pictures."""

@@ -1,0 +1,1 @@
+"""Reading matrix files, one module a format."""

@@ -1,0 +1,1 @@
+"""Saved results: versioned JSON, and bare colors as .npy."""

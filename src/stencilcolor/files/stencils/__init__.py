@@ -1,0 +1,1 @@
+"""Reading and writing stencils: stencil files, sketches and the catalog."""
