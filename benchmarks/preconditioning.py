@@ -20,7 +20,7 @@ from benchmarks.harness import (
     verdict,
 )
 from stencilcolor.core.decompression.direct import readable_by_column
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.reveal.greedy import PAIRINGS
 from stencilcolor.matrix.reveal import Sides, count_potential, paired, reveal_matrix

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.couplings import Role
 
 ACCURACY = {"forward": 1e-6, "central": 1e-9, "complex": 1e-13, "jax": 1e-13}
 NEIGHBORS = [(1, 0), (-1, 0), (0, 1), (0, -1)]

@@ -3,10 +3,8 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-# Imported at once, because the function must replace the subpackage of the same name.
-from stencilcolor.checker.verify import verify
-
 if _TYPE_CHECKING:
+    from stencilcolor.checker.verify import verify
     from stencilcolor.core.errors import InputError, InvalidColoring
     from stencilcolor.core.problem.gallery import box, diamond, star
     from stencilcolor.core.problem.stencil import Stencil
@@ -49,6 +47,7 @@ __all__ = [
 
 # Each name loads its module on first use, which keeps the import and the command line quick.
 _HOMES = {
+    "verify": "checker.verify",
     "InputError": "core.errors",
     "InvalidColoring": "core.errors",
     "box": "core.problem.gallery",

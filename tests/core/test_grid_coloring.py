@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
 
 LOPSIDED = sc.Stencil([(1, 2), (-1, 0), (0, 1)], required=[(1, 2), (0, 1)])
 CASES = {

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import Bounds
 
 import stencilcolor as sc
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.couplings import Role
 from support import random_stencil
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

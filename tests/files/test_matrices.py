@@ -72,7 +72,11 @@ def test_every_flavor_that_scipy_writes(read, layout, symmetry, field):
 
 @pytest.mark.skipif(not FORMATS.exists(), reason="the SuiteSparse files are not here")
 def test_real_files_agree_with_scipy():
-    for path in [*FORMATS.iterdir(), FORMATS.parent / "memplus.mtx.gz", FORMATS.parent / "dwt_878.mtx.gz"]:
+    for path in [
+        *FORMATS.glob("*.mtx"),
+        FORMATS.parent / "memplus.mtx.gz",
+        FORMATS.parent / "dwt_878.mtx.gz",
+    ]:
         ours, theirs = read_matrix(path), sparse.csr_array(scipy.io.mmread(path))
         assert ours.nnz == theirs.nnz
         assert (ours != theirs).nnz == 0

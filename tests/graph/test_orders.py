@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matrix_support import first_fit, pattern_from, random_roles
 
-from stencilcolor.core.prefetch import CACHED
+from stencilcolor.core.kernels import CACHED
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import graph_within
 from stencilcolor.graph.greedy import neighbors as scan

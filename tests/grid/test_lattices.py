@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from stencilcolor.core.rules.rule import lattice_period
+from stencilcolor.core.rules.lattice import lattice_period
 from stencilcolor.grid.geometry.sublattices import Sublattices, cosets, without_images
 
 

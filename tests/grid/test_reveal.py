@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import stencilcolor as sc
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.reveal import schedule as shared
 from stencilcolor.grid.reveal import folds as reveal_folds

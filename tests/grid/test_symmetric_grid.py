@@ -10,7 +10,8 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.grid.symmetric import search as solver
 from support import KNOWN, dense_roles
 

@@ -55,8 +55,8 @@ def verify(
 
 def _own_roles(coloring: Any, pattern: Any) -> tuple[Any, Any]:
     """A partial coloring is asked for the entries that it was made for, where the pattern has them."""
+    from stencilcolor.core.problem.couplings import Role
     from stencilcolor.core.problem.entries import Entries
-    from stencilcolor.core.problem.stencil import Role
 
     own, other = coloring.entries, Entries.of(pattern).pattern()
     if own.shape != other.shape:

@@ -9,7 +9,8 @@ import numpy as np
 
 from stencilcolor.cli.output import say
 from stencilcolor.core.errors import printable
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 

@@ -3,9 +3,11 @@
 import os
 from collections.abc import Sequence
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief, plural, suggestion
 
 
@@ -79,3 +81,21 @@ def color_allowance(reveal: bool | int, num_colors: int) -> int:
             "Allow at least that many, or pass reveal=True to keep that number."
         )
     return reveal
+
+
+def as_numbers(value: Any, name: str) -> Array:
+    """An array of single or double precision, real or complex. It may share memory with `value`."""
+    if np.ma.is_masked(value):
+        raise InputError(f"{name} has masked elements. Give them values with .filled(), or leave them out.")
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be one array of numbers, not {brief(value)}. Join its parts."
+        ) from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"{name} must be an array of numbers, not {brief(value)}.")
+    if array.dtype.kind == "c":
+        return array.astype(np.complex64 if array.itemsize == 8 else np.complex128, copy=False)
+    is_single = array.dtype.kind == "f" and array.itemsize <= 4
+    return array.astype(np.float32 if is_single else np.float64, copy=False)

@@ -1,9 +1,7 @@
-"""Array types, and the decorator that makes a function a compiled kernel."""
+"""Array types, and small operations on arrays of colors."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,16 +12,6 @@ Flags = NDArray[np.bool_]
 Colors = NDArray[np.signedinteger[Any]]
 """Results hold the smallest signed type that fits. Kernels take int32."""
 Point = tuple[int, ...]
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def kernel(function: Function) -> Function:
-    """`njit(cache=True, nogil=True)`, keeping the signature for type checkers."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # no writable folder for the cache: compile once in each process
-        return cast(Function, numba.njit(nogil=True)(function))
 
 
 def color_type(num_colors: int) -> np.dtype[Any]:

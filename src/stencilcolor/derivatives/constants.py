@@ -10,9 +10,10 @@ from scipy.sparse import csr_array
 
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import as_csr
 from stencilcolor.core.problem.offsets import as_constants
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.grid_coloring import GridColoring
 

@@ -11,26 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array, Point
-from stencilcolor.core.errors import InputError, brief
-
-
-def as_numbers(value: Any, name: str) -> Array:
-    """An array of single or double precision, real or complex. It may share memory with `value`."""
-    if np.ma.is_masked(value):
-        raise InputError(f"{name} has masked elements. Give them values with .filled(), or leave them out.")
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{name} must be one array of numbers, not {brief(value)}. Join its parts."
-        ) from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"{name} must be an array of numbers, not {brief(value)}.")
-    if array.dtype.kind == "c":
-        return array.astype(np.complex64 if array.itemsize == 8 else np.complex128, copy=False)
-    is_single = array.dtype.kind == "f" and array.itemsize <= 4
-    return array.astype(np.float32 if is_single else np.float64, copy=False)
+from stencilcolor.core.errors import InputError
 
 
 def first_not_finite(vector: Array) -> int | None:

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.linearization import Linearization

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from stencilcolor.core.arguments import choice, whole_number, worker_count
+from stencilcolor.core.arguments import as_numbers, choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief, plural
 from stencilcolor.core.limits import require_memory
@@ -18,7 +18,7 @@ from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.constants import new_constants
 from stencilcolor.derivatives.differences import Differences, checked_value
-from stencilcolor.derivatives.function import Function, Space, as_numbers
+from stencilcolor.derivatives.function import Function, Space
 from stencilcolor.derivatives.guard import describe, find_fault
 from stencilcolor.derivatives.linearization import Linearization
 from stencilcolor.derivatives.reading import as_coloring, reader_of

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.sparse import csr_array, issparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array, count_colors
 from stencilcolor.core.decompression.direct import Products
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.derivatives.function import as_numbers, first_not_finite
+from stencilcolor.derivatives.function import first_not_finite
 from stencilcolor.derivatives.jacobian import Jacobian
 from stencilcolor.derivatives.reading import as_coloring, reader_of
 

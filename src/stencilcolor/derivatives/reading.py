@@ -13,10 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from stencilcolor.core.arrays import Array, Colors, Flags, Indices, count_colors, kernel
+from stencilcolor.core.arrays import Array, Colors, Flags, Indices, count_colors
 from stencilcolor.core.decompression.direct import direct_sources
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.tile import Tile
 

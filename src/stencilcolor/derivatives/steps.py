@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.derivatives.function import Space, as_numbers
+from stencilcolor.derivatives.function import Space
 
 
 class StepRule:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.derivatives.function import as_numbers
 
 
 class Sampled:

@@ -10,8 +10,9 @@ from stencilcolor.core.arguments import choice, whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, shape_text
 from stencilcolor.core.limits import MAX_DIMS, MAX_FIELDS
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.detection.counterexamples import NOT_REPEATABLE, Search
 from stencilcolor.detection.observed_entries import Evidence
 from stencilcolor.detection.sampling import Sampled

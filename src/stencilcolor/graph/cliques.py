@@ -3,7 +3,8 @@
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from stencilcolor.core.arrays import Flags, Indices, kernel
+from stencilcolor.core.arrays import Flags, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Graph
 

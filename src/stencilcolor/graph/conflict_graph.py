@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, distinct, kernel
+from stencilcolor.core.arrays import Array, Indices, distinct
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget

@@ -9,11 +9,10 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil, as_stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.grid.columns import Solver
+from stencilcolor.grid.columns import Solver, color_columns_of_grid
 from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.geometry.unused_colors import without_unused_colors
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
@@ -91,30 +90,3 @@ def color_grid(
     from stencilcolor.grid.reveal.search import reveal_grid
 
     return reveal_grid(coloring, reveal, budget, n_jobs)
-
-
-def color_columns_of_grid(
-    stencil: Stencil, grid: Grid, method: str, budget: Budget, n_jobs: int
-) -> GridColoring:
-    if method in ("extract", "separator") and any(grid.periodic):
-        raise InputError(
-            f'The method "{method}" serves open grids only. Use "auto" or "search" for a periodic one.'
-        )
-    if method == "separator":
-        from stencilcolor.grid.separator.solve import color_by_separators
-
-        return color_by_separators(stencil, grid, budget, n_jobs)
-
-    effort = Effort(budget, n_jobs)
-    best = Solver(stencil, grid, method, effort).solve()
-    assert best.rule
-    facts: dict[str, Any] = {"num_colors": best.count, "bound": best.bound, "method": best.method}
-    coloring = GridColoring(stencil=stencil, grid=grid, rule=best.rule, cut_short=budget.cut_short, **facts)
-    if coloring.optimal:
-        return coloring
-    coloring = without_unused_colors(coloring)
-    if method != "auto":
-        return coloring
-    from stencilcolor.grid.separator.solve import improve_by_separators
-
-    return improve_by_separators(coloring, effort)

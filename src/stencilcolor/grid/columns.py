@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import compress
 from math import prod
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,10 +13,14 @@ from stencilcolor.core.limits import MAX_CONFLICTS
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.short_axes import Folding
+from stencilcolor.grid.geometry.unused_colors import without_unused_colors
 from stencilcolor.grid.geometry.windows import RealRows
 from stencilcolor.grid.lower.cliques import cramped_bound, grow_clique, is_roomy, row_bound
 from stencilcolor.grid.lower.windows import Witnesses
@@ -34,6 +38,33 @@ _MOST_FOLDED_ENTRIES = 20_000
 _MOST_PERIODIC_INDEX = 4096
 _BEST_AS_A_WHOLE = 300
 _MOST_FORMS = 2_000_000
+
+
+def color_columns_of_grid(
+    stencil: Stencil, grid: Grid, method: str, budget: Budget, n_jobs: int
+) -> GridColoring:
+    if method in ("extract", "separator") and any(grid.periodic):
+        raise InputError(
+            f'The method "{method}" serves open grids only. Use "auto" or "search" for a periodic one.'
+        )
+    if method == "separator":
+        from stencilcolor.grid.separator.solve import color_by_separators
+
+        return color_by_separators(stencil, grid, budget, n_jobs)
+
+    effort = Effort(budget, n_jobs)
+    best = Solver(stencil, grid, method, effort).solve()
+    assert best.rule
+    facts: dict[str, Any] = {"num_colors": best.count, "bound": best.bound, "method": best.method}
+    coloring = GridColoring(stencil=stencil, grid=grid, rule=best.rule, cut_short=budget.cut_short, **facts)
+    if coloring.optimal:
+        return coloring
+    coloring = without_unused_colors(coloring)
+    if method != "auto":
+        return coloring
+    from stencilcolor.grid.separator.solve import improve_by_separators
+
+    return improve_by_separators(coloring, effort)
 
 
 class Stage(Protocol):

@@ -14,8 +14,8 @@ from stencilcolor.core.arguments import (
     worker_count,
 )
 from stencilcolor.core.errors import InputError, shape_text
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix.columns import solve as one_sided

@@ -6,7 +6,7 @@ from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.first_fit import color_in_order
 from stencilcolor.graph.greedy.orders import natural
-from stencilcolor.grid.color import color_columns_of_grid
+from stencilcolor.grid.columns import color_columns_of_grid
 from stencilcolor.matrix.columns.standing import Standing
 from stencilcolor.matrix.recognition import guess_grids
 

@@ -11,9 +11,10 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.limits import MAX_DIMS
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.pattern import Pattern
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.matrix.columns.parts import places_of
 
 _MOST_FIELDS = 12

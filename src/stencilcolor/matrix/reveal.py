@@ -12,9 +12,9 @@ import numpy as np
 from stencilcolor.core.arguments import color_allowance, reveal_option
 from stencilcolor.core.arrays import Array, Flags, count_colors, without_gaps
 from stencilcolor.core.decompression.direct import readable_by_column, readable_by_row
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report

@@ -8,9 +8,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import with_mirrors_required
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.results.grid_bounds import Bound
@@ -111,7 +111,7 @@ def _as_grids(
     entries: Entries, graph: Adjacency, recovery: str, budget: Budget, n_jobs: int
 ) -> list[tuple[str, Indices]]:
     """The colors of each grid that the matrix may come from, mended where the real pattern differs."""
-    from stencilcolor.grid.color import color_columns_of_grid
+    from stencilcolor.grid.columns import color_columns_of_grid
     from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
     found = []

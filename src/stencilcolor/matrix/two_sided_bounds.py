@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique, Core, DenseBlock, Transversal
 from stencilcolor.core.search.budget import Budget

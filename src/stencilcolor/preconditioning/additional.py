@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, kernel
+from stencilcolor.core.arrays import Flags, Indices
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX
 from stencilcolor.preconditioning.symbolic import SLICE, Rows
 

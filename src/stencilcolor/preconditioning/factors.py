@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Flags, Indices, kernel
+from stencilcolor.core.arrays import Array, Flags, Indices
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
 from stencilcolor.preconditioning.symbolic import SLICE, Rows
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Flags, Indices, kernel
+from stencilcolor.core.arrays import Array, Flags, Indices
 from stencilcolor.core.decompression.direct import (
     Products,
     checked_products,
@@ -15,7 +15,8 @@ from stencilcolor.core.decompression.direct import (
     readable_by_row,
 )
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.preconditioning.symbolic import Rows
 

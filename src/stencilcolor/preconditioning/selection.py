@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Flags, kernel
+from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.preconditioning.additional import with_additional
 from stencilcolor.preconditioning.reading import Reading, Sample
 from stencilcolor.preconditioning.symbolic import Rows, places_in, with_fill

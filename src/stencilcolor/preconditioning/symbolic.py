@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Flags, Indices, kernel
+from stencilcolor.core.arrays import Array, Flags, Indices
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
 
 SLICE = 10_000_000

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, Integers, kernel
+from stencilcolor.core.arrays import Array, Indices, Integers
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
 from stencilcolor.tracing.tape import Graph, Tape, enlarged
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, kernel
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.tracing.first_order import derivatives
 from stencilcolor.tracing.tape import VARIABLE, Graph, Kind, Tape
 

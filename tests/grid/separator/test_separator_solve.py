@@ -89,9 +89,9 @@ def test_known_entries_rows_and_nothing_required():
 def test_tight_stencils_are_solved_by_their_tables_alone(monkeypatch):
     monkeypatch.setattr(Repeats, "find", None)
     for name in [name for name in sys.modules if name.startswith("stencilcolor.grid.")]:
-        if "separator" not in name and name != "stencilcolor.grid.color":
+        if "separator" not in name and name not in ("stencilcolor.grid.color", "stencilcolor.grid.columns"):
             monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.setattr("stencilcolor.grid.color.Solver", None, raising=False)
+    monkeypatch.setattr("stencilcolor.grid.columns.Solver", None)
     assert solve(published("9pt-star"), (2559, 2559)).num_colors == 10
 
 
@@ -121,7 +121,7 @@ def test_a_stencil_too_wide_for_any_leaf_gets_the_fallback(shape):
 
 
 def test_auto_turns_to_the_tables_where_no_tile_meets_the_bound(monkeypatch):
-    monkeypatch.setattr("stencilcolor.grid.solve.Solver._take_turns", lambda self: None)
+    monkeypatch.setattr("stencilcolor.grid.columns.Solver._take_turns", lambda self: None)
     coloring = sc.color_grid(sc.Stencil([(0, 0), (2, 0), (-2, 0), (-1, -2)]), (200, 300), time_limit=60)
     assert (coloring.method, coloring.num_colors) == ("separator", 4)
     assert sc.verify(coloring).optimal

@@ -9,11 +9,12 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Colors, Integers, Point
 from stencilcolor.core.errors import InputError, InvalidColoring
 from stencilcolor.core.limits import require_memory
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.formula import Formula
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 
 Read = tuple[Point, int, bool]
 """An offset, a field, and whether that entry is required."""

@@ -12,8 +12,9 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 from stencilcolor.core.search.budget import Budget
 
 

@@ -11,13 +11,14 @@ from stencilcolor.checker.matrix.bounds import indices, symmetric_capacity, symm
 from stencilcolor.checker.matrix.colors import require_counts
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
 from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role
 from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 
 _MOST_LOOKUPS = 20_000_000

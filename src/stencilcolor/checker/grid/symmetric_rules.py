@@ -14,11 +14,12 @@ from stencilcolor.checker.matrix.recovery import Sums, require_recoverable, subs
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InvalidColoring, shape_text
 from stencilcolor.core.limits import require_memory
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import with_mirrors_required
 from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
 
 _SMALL_GRID = 300_000
 _REMEDY = "Check a smaller coloring."

@@ -11,7 +11,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors, Flags, Point
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.problem.stencil import Coupling, Role
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.tree import SeparatorTree, tree_damage
 

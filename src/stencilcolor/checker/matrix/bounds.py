@@ -10,8 +10,8 @@ from stencilcolor.checker.models.one_sided import is_colorable
 from stencilcolor.checker.models.two_sided import has_symmetric_coloring, has_two_sided_coloring
 from stencilcolor.core.arrays import Integers
 from stencilcolor.core.errors import InvalidColoring, brief
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results import matrix_bounds as kinds
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.search.budget import Budget

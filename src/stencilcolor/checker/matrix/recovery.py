@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Flags, Integers, kernel
+from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InvalidColoring
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import mirror_places
 
 

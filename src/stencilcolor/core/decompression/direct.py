@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, count_colors, kernel
+from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, count_colors
 from stencilcolor.core.errors import InputError, InvalidColoring, brief, shape_text
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import require_memory
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

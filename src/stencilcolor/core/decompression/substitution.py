@@ -7,10 +7,11 @@ its value, which is then subtracted from the other.
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Colors, Indices, Integers, count_colors, kernel
+from stencilcolor.core.arrays import Array, Colors, Indices, Integers, count_colors
 from stencilcolor.core.errors import InvalidColoring
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import mirror_places
 
 

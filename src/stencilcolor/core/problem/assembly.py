@@ -5,17 +5,18 @@ from math import prod
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Flags, Indices, Integers, kernel
+from stencilcolor.core.arrays import Array, Flags, Indices, Integers
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
+from stencilcolor.core.problem.couplings import Coupling, HasCouplings, Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
 
 _KNOWN = int(Role.KNOWN)
 
 
-def merged_couplings(stencil: Stencil, grid: Grid) -> list[Coupling]:
+def merged_couplings(stencil: HasCouplings, grid: Grid) -> list[Coupling]:
     """The couplings that stay distinct once short periodic axes wrap, sorted.
 
     Offsets that land on one point are one entry: required if any is, and known only if all are.
@@ -35,7 +36,7 @@ def merged_couplings(stencil: Stencil, grid: Grid) -> list[Coupling]:
     return sorted(merged.values())
 
 
-def assemble(stencil: Stencil, grid: Grid) -> Entries:
+def assemble(stencil: HasCouplings, grid: Grid) -> Entries:
     """Every entry of the stencil on the grid, numbered as the grid's layout says."""
     blocked = grid.field_axis == 0
     couplings = merged_couplings(stencil, grid)

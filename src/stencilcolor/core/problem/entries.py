@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.couplings import Role
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

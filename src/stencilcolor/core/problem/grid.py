@@ -13,7 +13,7 @@ from stencilcolor.core.arguments import choice, whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, shape_text
 from stencilcolor.core.limits import MAX_SIDE
-from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.problem.couplings import HasCouplings
 
 LAYOUTS = ("interleaved", "blocked")
 
@@ -26,7 +26,9 @@ class Grid:
     layout: str = "interleaved"
 
     @classmethod
-    def of(cls, stencil: Stencil, shape: Any, periodic: Any = False, layout: Any = "interleaved") -> Grid:
+    def of(
+        cls, stencil: HasCouplings, shape: Any, periodic: Any = False, layout: Any = "interleaved"
+    ) -> Grid:
         """The grid that a user's arguments describe, checked against the stencil."""
         sides = _sides(shape)
         if len(sides) != stencil.dims:
@@ -38,7 +40,7 @@ class Grid:
         return cls(sides, wraps, len(stencil.fields), choice("layout", layout, LAYOUTS))
 
     @classmethod
-    def endless(cls, stencil: Stencil) -> Grid:
+    def endless(cls, stencil: HasCouplings) -> Grid:
         """The largest open grid, on which a tile is searched and checked."""
         return cls((MAX_SIDE,) * stencil.dims, (False,) * stencil.dims, len(stencil.fields))
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, kernel
-from stencilcolor.core.prefetch import CACHED, prefetch
+from stencilcolor.core.arrays import Flags, Indices
+from stencilcolor.core.kernels import CACHED, kernel, prefetch
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 
 _AHEAD = np.uint64(16)
 

@@ -3,37 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from enum import IntEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, plural, suggestion
 from stencilcolor.core.limits import MAX_FIELDS, MAX_STENCIL_ENTRIES
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.offsets import as_constants, as_offsets, mask_offsets, require_one_dimension
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-
-class Role(IntEnum):
-    """What the user wants of an entry."""
-
-    IGNORED = 0
-    """Not needed, but it still spoils a required entry of the same color in its row."""
-    REQUIRED = 1
-    KNOWN = 2
-    """A constant, subtracted before reading. It spoils nothing."""
-
-
-class Coupling(NamedTuple):
-    """The equation at x reads the field at x + offset. Both are indices into `Stencil.fields`."""
-
-    equation: int
-    field: int
-    offset: Point
-    role: Role
-    value: float = 0.0
 
 
 class Stencil:

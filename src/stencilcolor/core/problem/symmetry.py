@@ -4,8 +4,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices
 from stencilcolor.core.errors import InputError, shape_text
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 
 
 def mirror_places(entries: Entries) -> Indices:

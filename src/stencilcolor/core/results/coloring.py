@@ -18,8 +18,8 @@ from stencilcolor.core.decompression.direct import (
     with_constants,
 )
 from stencilcolor.core.errors import shape_text
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results.result import Result
 
 if TYPE_CHECKING:

@@ -13,11 +13,13 @@ from stencilcolor.core.arrays import Colors, Point, color_type, frozen
 from stencilcolor.core.errors import brief, shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.core.rules.rule import Lattice, Rule
+from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 
 _TAKE_WINDOWS = "Take windows such as coloring[:1000, :1000], or export the rule as code."
 

@@ -9,7 +9,7 @@ from stencilcolor.core.errors import shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.result import Result
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

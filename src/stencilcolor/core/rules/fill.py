@@ -9,7 +9,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Colors, Integers, kernel
+from stencilcolor.core.arrays import Colors, Integers
+from stencilcolor.core.kernels import kernel
 
 _IN_CACHE = 4096
 """Bytes of the source that are copied to all their places before the next are read."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Integers, Point, color_type, kernel
+from stencilcolor.core.arrays import Colors, Integers, Point, color_type
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.rules.rule import Rule
 
 DIAL = 2**24

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Integers, Point, kernel
+from stencilcolor.core.arrays import Colors, Integers, Point
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.rules.rule import Rule
 

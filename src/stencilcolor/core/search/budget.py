@@ -1,6 +1,6 @@
-"""The clock of one search.
+"""What one search may use: seconds, steps of work, and workers.
 
-Stages are budgeted by work, so that they repeat exactly. The clock only ever cuts a run short.
+Stages are budgeted by steps, so that they repeat exactly. The clock only ever cuts a run short.
 Kernels return after a slice of work, a few hundredths of a second, and their caller asks
 `Budget.expired()` in between. That is also where Ctrl-C gets through.
 """
@@ -14,6 +14,13 @@ from typing import Any
 from numba.core import event
 
 from stencilcolor.core.search.progress import COMPILING, report
+
+STEPS_PER_SECOND = 2e8
+"""A step is about one visit to a neighbor. A current core does half as many again in a second, so the steps
+usually end before the clock does."""
+
+STEPS_PER_SAT_SECOND = 5e8
+"""One deterministic second of CP-SAT takes two or three real ones on our models."""
 
 
 class _Overhead:
@@ -74,9 +81,14 @@ def off_the_clock() -> Iterator[None]:
 
 
 class Budget:
-    """A time limit that can be cancelled, and that remembers whether it stopped anything."""
+    """A time limit, and an allowance of steps in proportion to it.
 
-    def __init__(self, seconds: float, parent: "Budget | None" = None) -> None:
+    It can be cancelled, and remembers whether the clock stopped anything.
+    """
+
+    def __init__(self, seconds: float, n_jobs: int = 1, parent: "Budget | None" = None) -> None:
+        self.n_jobs = n_jobs
+        self.steps_spent = 0.0
         self.seconds: float = min(seconds, parent.seconds) if parent else seconds
         self.cut_short = False
         self._deadline = _OVERHEAD.clock() + seconds
@@ -99,9 +111,20 @@ class Budget:
             budget = budget._parent
         return True
 
+    @property
+    def steps_left(self) -> float:
+        return self.seconds * STEPS_PER_SECOND - self.steps_spent
+
+    def spend(self, steps: float) -> None:
+        self.steps_spent += steps
+
+    def used_up(self) -> bool:
+        """Whether the time or the steps have run out."""
+        return self.expired() or self.steps_left <= 0
+
     def child(self, seconds: float = float("inf")) -> "Budget":
-        """A part of this budget, which can end or be cancelled without ending the whole."""
-        return Budget(seconds, self)
+        """A part of this budget with steps of its own, which can end without ending the whole."""
+        return Budget(seconds, self.n_jobs, self)
 
     def cancel(self) -> None:
         self._cancelled = True

@@ -22,11 +22,11 @@ def total(literals: list[Any]) -> Any:
 
 
 def run(
-    model: Any, budget: Budget, effort: float = float("inf"), **parameters: Any
+    model: Any, budget: Budget, sat_seconds: float = float("inf"), **parameters: Any
 ) -> tuple[bool | None, Any]:
     """Whether the model has a solution, or None if that stayed open; and the solver, for its values.
 
-    `effort` is in CP-SAT's deterministic seconds, each a second or two of real time.
+    `sat_seconds` is in CP-SAT's deterministic seconds, each a second or two of real time.
     """
     from ortools.sat.python import cp_model
 
@@ -35,7 +35,7 @@ def run(
         return None, solver
     settings = {
         "num_workers": 1,
-        "max_deterministic_time": effort,
+        "max_deterministic_time": sat_seconds,
         "catch_sigint_signal": False,
         "linearization_level": 0,
     }

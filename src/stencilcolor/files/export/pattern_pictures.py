@@ -9,7 +9,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array, count_colors
 from stencilcolor.core.decompression.direct import readable_by_column
 from stencilcolor.core.errors import InputError, plural, shape_text
-from stencilcolor.core.problem.stencil import Role
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.coloring import Coloring
 
 if TYPE_CHECKING:

@@ -10,7 +10,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import printable, shape_text
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palette, stencil_planes

@@ -10,9 +10,10 @@ from stencilcolor.core.arrays import Colors, Point
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
 from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.formula import AXIS_NAMES
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
 
 _MOST_CELLS = 10**6
 _WORTH_SHEARING = 256

@@ -10,9 +10,9 @@ import numpy as np
 from stencilcolor.core.arguments import choice, recovery_option
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_INDEX, MAX_SIDE
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.results import grid_bounds as bounds
 from stencilcolor.core.results import matrix_bounds
 from stencilcolor.core.results.coloring import MatrixColoring
@@ -20,7 +20,7 @@ from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.results.tile import Tile
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.files.results.records import array, damaged, member, number, numbers
 from stencilcolor.files.results.rules import color_table, decode_rule, encode_rule
 from stencilcolor.files.stencils.catalog import from_catalog

@@ -8,9 +8,11 @@ from stencilcolor.core.arrays import Colors, Point, color_type, count_colors
 from stencilcolor.core.limits import MAX_INDEX, MAX_SIDE
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.formula import Digit, Formula
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.rules.tree import SeparatorTree
 from stencilcolor.files.results.records import array, damaged, member, number, numbers
 from stencilcolor.files.results.trees import decode_tree, encode_tree

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from stencilcolor.core.errors import InputError, brief, suggestion
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_table
 from stencilcolor.files.text import PathLike, decode, encoding_of, read_bytes
 
@@ -138,7 +139,7 @@ def _readings(data: bytes) -> Iterator[str]:
 
 def _catalog_folder() -> Path:
     """Inside the package once installed, and at the root of a checkout."""
-    package = Path(__file__).parent.parent
+    package = Path(__file__).parents[2]
     return package / "stencils" if (package / "stencils").is_dir() else package.parent.parent / "stencils"
 
 

@@ -6,8 +6,9 @@ from typing import Any
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief, suggestion
 from stencilcolor.core.limits import MAX_FIELDS
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.offsets import as_offset, as_offsets
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.files.stencils.sketches import is_sketch, sketch_offsets
 
 Pair = tuple[str, str]

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, Integers, kernel
+from stencilcolor.core.arrays import Flags, Indices, Integers
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 

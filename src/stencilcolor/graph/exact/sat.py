@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, kernel
+from stencilcolor.core.arrays import Flags, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search import cpsat
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome

@@ -9,8 +9,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, kernel
-from stencilcolor.core.prefetch import CACHED, prefetch
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import CACHED, kernel, prefetch
 
 Buckets = np.recarray[Any, Any]
 

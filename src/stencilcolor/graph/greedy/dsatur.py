@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, kernel
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.buckets import Buckets, first_from, remove, shift

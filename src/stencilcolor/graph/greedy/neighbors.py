@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Indices, Integers, kernel
-from stencilcolor.core.prefetch import CACHED, prefetch
+from stencilcolor.core.arrays import Array, Indices, Integers
+from stencilcolor.core.kernels import CACHED, kernel, prefetch
 from stencilcolor.core.problem.pattern import Pattern, active_columns
 from stencilcolor.core.search.budget import Budget
 

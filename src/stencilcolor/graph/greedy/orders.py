@@ -8,7 +8,8 @@ from functools import partial
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, kernel
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, remove, shift

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Flags, Indices, kernel
+from stencilcolor.core.arrays import Array, Flags, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.search.budget import Budget
 

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Indices, kernel
+from stencilcolor.core.arrays import Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.pattern import Pattern, active_columns
 from stencilcolor.core.search.budget import Budget

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, Integers, kernel
+from stencilcolor.core.arrays import Indices, Integers
+from stencilcolor.core.kernels import kernel
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 from stencilcolor.graph.symmetric.star_search import draw
 

@@ -11,9 +11,9 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers, count_colors, without_gaps
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import Pattern, pattern_from_rows
-from stencilcolor.core.problem.stencil import Role
 from stencilcolor.core.problem.symmetry import mirror_places
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.orders import smallest_last

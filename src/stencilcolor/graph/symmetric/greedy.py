@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, kernel
+from stencilcolor.core.arrays import Flags, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.symmetric.adjacency import QUICK_ENTRIES, Adjacency
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, Integers, kernel
+from stencilcolor.core.arrays import Indices, Integers
+from stencilcolor.core.kernels import kernel
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 MOST_CELLS = 16_000_000

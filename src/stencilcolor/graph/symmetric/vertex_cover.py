@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, count_colors, kernel
+from stencilcolor.core.arrays import Indices, count_colors
+from stencilcolor.core.kernels import kernel
 from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, push_all, remove
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 

@@ -10,7 +10,8 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Colors, Integers, Point, distinct, without_gaps
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_CONFLICTS
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.stencil import Stencil
 
 _PAIRS_AT_ONCE = 2**19
 _LARGEST_TABLE = 2**25

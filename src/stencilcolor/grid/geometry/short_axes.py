@@ -7,9 +7,11 @@ import numpy as np
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
-from stencilcolor.core.rules.rule import Blocks, Lattice, Run
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.grid.geometry.conflicts import Conflicts
 
 

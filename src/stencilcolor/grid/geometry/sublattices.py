@@ -10,7 +10,8 @@ from math import isqrt
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Indices, Integers, Point, kernel
+from stencilcolor.core.arrays import Flags, Indices, Integers, Point
+from stencilcolor.core.kernels import kernel
 
 _SLICE = 2_000_000
 _CALL = 2_000

@@ -7,7 +7,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, color_type
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 
 
 def without_unused_colors(coloring: GridColoring) -> GridColoring:

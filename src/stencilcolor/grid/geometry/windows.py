@@ -10,9 +10,10 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, Point, without_gaps
 from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.pattern import active_columns, pattern_from_rows, transposed
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.graph.conflict_graph import Cliques, Graph, conflict_graph, row_cliques
 
 _MOST_POINTS = 20_000

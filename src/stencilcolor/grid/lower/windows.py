@@ -7,7 +7,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, Point, count_colors, without_gaps
 from stencilcolor.core.results.grid_bounds import Window
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.strips import closed_period

@@ -11,10 +11,13 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Integers, Point
 from stencilcolor.core.problem.assembly import merged_couplings
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import unseeded_boxes
-from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.graph.reveal.annealing import Sightings, evaluate
 from stencilcolor.grid.geometry.sublattices import cosets
 

@@ -11,9 +11,12 @@ from math import prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers, without_gaps
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
-from stencilcolor.core.rules.rule import Blocks, Lattice, Rule, Run, lattice_period
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.lattice import Lattice, lattice_period
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal.annealing import Palettes, anneal

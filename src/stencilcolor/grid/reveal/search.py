@@ -10,10 +10,13 @@ import numpy as np
 
 from stencilcolor.core.arguments import color_allowance, reveal_option
 from stencilcolor.core.arrays import count_colors, without_gaps
+from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Coupling, Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.rules.rule import Blocks, Lattice, Rule
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
@@ -74,7 +77,7 @@ def _revealing_all(
     stencil: Stencil, grid: Grid, couplings: list[Coupling], most: int, budget: Budget, n_jobs: int
 ) -> GridColoring | None:
     """The fewest colors found for every entry, if they are no more than `most`."""
-    from stencilcolor.grid.color import color_columns_of_grid
+    from stencilcolor.grid.columns import color_columns_of_grid
 
     if min(max(Counter(coupling.equation for coupling in couplings).values()), grid.size) > most:
         return None

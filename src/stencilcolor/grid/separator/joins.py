@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Indices, kernel
+from stencilcolor.core.arrays import Colors, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.tables import Table, by_first_appearance, merged

@@ -9,7 +9,8 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound, PointClique
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.rules.rule import Blocks, Rule
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.rules.tree import MAX_TREE_COLORS, SeparatorTree
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.effort import Effort

@@ -9,8 +9,9 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, Point
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph

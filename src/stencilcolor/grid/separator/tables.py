@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Colors, Indices, Point, kernel
+from stencilcolor.core.arrays import Array, Colors, Indices, Point
+from stencilcolor.core.kernels import kernel
 
 
 class Table(NamedTuple):

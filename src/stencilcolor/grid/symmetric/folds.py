@@ -12,10 +12,11 @@ import numpy as np
 
 from stencilcolor.core.arrays import Indices, Point, without_gaps
 from stencilcolor.core.problem.assembly import assemble
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
-from stencilcolor.core.rules.rule import Blocks, Run
+from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.graph.symmetric.adjacency import Adjacency, symmetric_adjacency
 
 

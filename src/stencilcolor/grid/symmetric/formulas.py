@@ -8,11 +8,13 @@ from math import gcd, prod
 
 import numpy as np
 
-from stencilcolor.core.arrays import Integers, Point, count_colors, kernel, without_gaps
+from stencilcolor.core.arrays import Integers, Point, count_colors, without_gaps
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.rules.formula import Digit, Formula
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 
 _MOST_WEIGHTS = 40_000

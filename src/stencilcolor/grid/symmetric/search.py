@@ -10,8 +10,9 @@ import numpy as np
 from stencilcolor.core.arrays import Point, count_colors
 from stencilcolor.core.errors import InputError, shape_text
 from stencilcolor.core.problem.assembly import assemble, merged_couplings
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.stencil import Role, Stencil
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
@@ -22,7 +23,8 @@ from stencilcolor.core.results.matrix_bounds import (
     SymmetricCore,
     SymmetricPoints,
 )
-from stencilcolor.core.rules.rule import Lattice, Rule
+from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric

@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arguments import seconds
-from stencilcolor.core.arrays import Array, Indices, Integers, Point, count_colors, kernel
+from stencilcolor.core.arrays import Array, Indices, Integers, Point, count_colors
 from stencilcolor.core.errors import InputError, brief
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil, as_stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
-from stencilcolor.core.rules.rule import Lattice
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.exact.backtracking import Search
 from stencilcolor.grid.effort import Effort

@@ -11,7 +11,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Integers, Point
 from stencilcolor.core.rules.formula import Digit, Formula
-from stencilcolor.core.rules.rule import Lattice, lattice_period
+from stencilcolor.core.rules.lattice import Lattice, lattice_period
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.sublattices import Sublattices

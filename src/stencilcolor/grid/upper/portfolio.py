@@ -5,7 +5,8 @@ from functools import partial
 from typing import NamedTuple
 
 from stencilcolor.core.arrays import Indices, count_colors, without_gaps
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.conflict_graph import first_fit

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Indices, Integers, Point
-from stencilcolor.core.rules.rule import Blocks, Lattice
+from stencilcolor.core.rules.blocks import Blocks
+from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.graph.conflict_graph import Cliques, Graph, graph_from_edges
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts

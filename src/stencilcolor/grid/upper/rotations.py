@@ -9,7 +9,8 @@ from math import ceil, gcd, lcm
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Integers, Point, kernel
+from stencilcolor.core.arrays import Array, Integers, Point
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.rules.rotation import DIAL, Rotation
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts

@@ -13,7 +13,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, color_type, count_colors, distinct
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.rules.rule import Blocks, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.graph.conflict_graph import Cliques, first_fit, graph_from_edges
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.effort import Effort

@@ -8,7 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, kernel
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget

@@ -1,17 +1,30 @@
-"""A hint to the processor, for kernels that know early which scattered items they will need."""
+"""Kernels: the functions that numba compiles, and a hint to the processor that they may use."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from contextlib import suppress
+from typing import Any, TypeVar, cast
 
+import numba
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from stencilcolor.core.arrays import Array
+from stencilcolor.core.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHED = 40_000
 """Tables with up to this many items stay in the near caches, where a hint only costs time."""
+
+
+def kernel(function: Function) -> Function:
+    """`njit(nogil=True)` with a cache on disk, keeping the signature for type checkers."""
+    compiled = numba.njit(nogil=True)(function)
+    with suppress(RuntimeError, OSError):  # no folder for the cache: compile once in each process
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

@@ -18,7 +18,7 @@ from stencilcolor.core.results.grid_bounds import (
     Window,
 )
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.rules.rule import Blocks, Run
+from stencilcolor.core.rules.blocks import Blocks, Run
 from support import dense_roles, is_valid, random_stencil
 
 

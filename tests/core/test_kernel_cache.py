@@ -1,0 +1,69 @@
+"""A copy of the package gets two kernels of its own, of which one calls the other."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import ROOT
+
+INNER = """from stencilcolor.core.kernels import kernel
+from stencilcolor.core.constant import VALUE
+@kernel
+def inner():
+    return VALUE + {}
+"""
+OUTER = """from stencilcolor.core.kernels import kernel
+from stencilcolor.core import (
+    inner,
+)
+@kernel
+def outer():
+    return inner.inner()
+"""
+PROGRAM = "from stencilcolor.core.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+
+
+@pytest.fixture
+def core(tmp_path):
+    package = tmp_path / "stencilcolor"
+    shutil.copytree(ROOT / "src" / "stencilcolor", package, ignore=shutil.ignore_patterns("__pycache__"))
+    for name, text in ("constant", "VALUE = 10"), ("inner", INNER.format(1)), ("outer", OUTER):
+        (package / "core" / f"{name}.py").write_text(text)
+    assert run(package / "core") == (11, "compiled")
+    return package / "core"
+
+
+def run(core):
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-B", "-c", PROGRAM]
+    value, hits = subprocess.check_output(command, cwd=core.parent.parent, env=environment).split()
+    return int(value), "loaded" if int(hits) else "compiled"
+
+
+def test_a_change_in_another_file_reaches_the_caller(core):
+    assert run(core) == (11, "loaded")
+    (core / "inner.py").write_text(INNER.format(2))
+    assert run(core) == (12, "compiled")
+    (core / "constant.py").write_text("VALUE = 20")
+    assert run(core) == (22, "compiled")
+
+
+def test_a_damaged_cache_is_mended(core):
+    for damage in (lambda data: b"", lambda data: data[:-200] + bytes(100) + data[-100:]):
+        for path in core.glob("__pycache__/*.nbc"):
+            path.write_bytes(damage(path.read_bytes()))
+        assert run(core) == (11, "compiled")
+    assert run(core) == (11, "loaded")
+
+
+def test_a_cache_that_cannot_be_written_costs_only_time(core):
+    """A folder in the place of each file blocks even the superuser."""
+    paths = set(core.glob("__pycache__/*"))
+    for path in paths:
+        path.unlink()
+        path.mkdir()
+    assert run(core) == (11, "compiled")
+    assert set(core.glob("__pycache__/*")) == paths
