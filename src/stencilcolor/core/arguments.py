@@ -3,22 +3,33 @@
 import os
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief, plural, suggestion
+from stencilcolor.core.types import Recovery
+
+_Option = TypeVar("_Option", bound=str)
+
+
+@overload
+def choice(name: str, value: _Option, choices: Sequence[str]) -> _Option: ...
+
+
+@overload
+def choice(name: str, value: object, choices: Sequence[str]) -> str: ...
 
 
 def choice(name: str, value: object, choices: Sequence[str]) -> str:
-    """One of `choices`, in any letter case."""
+    """One of `choices`, in any letter case. An option of a `Literal` type keeps that type."""
     if isinstance(value, str) and value.strip().lower() in choices:
         return value.strip().lower()
     raise InputError(f"Unknown {name} {brief(value)}. {suggestion(value, choices)}")
 
 
-def recovery_option(value: object, partition: str) -> str:
+def recovery_option(value: Recovery, partition: str) -> Recovery:
     """A recovery that suits the partition."""
     recovery = choice("recovery", value, ("direct", "substitution"))
     if recovery == "substitution" and partition != "symmetric":

@@ -11,6 +11,7 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.types import Recovery
 from stencilcolor.grid.columns import Solver, color_columns_of_grid
 from stencilcolor.grid.effort import Effort
 
@@ -47,7 +48,7 @@ def color_grid(
     layout: str = "interleaved",
     *,
     partition: str = "column",
-    recovery: str = "direct",
+    recovery: Recovery = "direct",
     reveal: bool | int = False,
     method: str = "auto",
     time_limit: float | None = 5.0,

@@ -18,6 +18,7 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.types import Recovery
 from stencilcolor.matrix.columns import solve as one_sided
 
 PARTITIONS = ("column", "row", "both", "symmetric")
@@ -30,7 +31,7 @@ def color_matrix(
     *,
     blocks: int | None = None,
     partition: str = "column",
-    recovery: str = "direct",
+    recovery: Recovery = "direct",
     method: str = "auto",
     time_limit: float | None = 5.0,
     n_jobs: int = 1,
