@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from numbers import Integral, Real
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast, overload
 
 import numpy as np
 
@@ -29,12 +29,12 @@ def choice(name: str, value: object, choices: Sequence[str]) -> str:
     raise InputError(f"Unknown {name} {brief(value)}. {suggestion(value, choices)}")
 
 
-def recovery_option(value: Recovery, partition: str) -> Recovery:
+def recovery_option(value: object, partition: str) -> Recovery:
     """A recovery that suits the partition."""
     recovery = choice("recovery", value, ("direct", "substitution"))
     if recovery == "substitution" and partition != "symmetric":
         raise InputError(f'Recovery by substitution needs partition="symmetric", not "{partition}".')
-    return recovery
+    return cast(Recovery, recovery)
 
 
 def whole_number(name: str, value: object, least: int | None = None, most: int | None = None) -> int:
