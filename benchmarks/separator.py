@@ -11,7 +11,7 @@ from benchmarks.harness import Report, best_time, duration, peak_memory, timed, 
 from stencilcolor.core.limits import size_text
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.separator.subgrids import Subgrid
 
 ODD = (9, 19, 39, 79, 159, 2559, 5119, 10239, 20479)
@@ -106,7 +106,7 @@ def exhaustive_time(name: str, side: int) -> str:
 
     def search() -> bool:
         whole = Subgrid(stencil, Grid.of(stencil, shape))
-        return Search(whole.graph, minimum(name), whole.clique, whole.cliques).find(Budget(0.5)).decided
+        return Backtracking(whole.graph, minimum(name), whole.clique, whole.cliques).find(Budget(0.5)).decided
 
     found, seconds = timed(search)
     return duration(seconds) if found else "> 0.5 s"

@@ -6,7 +6,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import NO_VERTICES, conflict_graph, first_fit, graph_from_edges
 from stencilcolor.graph.exact.branch_and_bound import TIE_RULES, BranchAndBound
-from stencilcolor.graph.local.conflict_optimizer import Ejection
+from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
 from support import conflicts, fewest_colors, is_valid
 
 FOREVER = Budget(np.inf)
@@ -50,10 +50,10 @@ def test_a_long_path_needs_no_recursion():
 
 def test_ejection_reaches_the_minimum_and_no_further():
     for roles, graph, fewest in small_graphs():
-        colors = Ejection(graph, fewest, first_fit(graph)).find(FOREVER, 1e6)
+        colors = ConflictOptimizer(graph, fewest, first_fit(graph)).find(FOREVER, 1e6)
         assert is_valid(roles, colors)
         assert colors.max() < fewest
         if fewest > 1:
-            hopeless = Ejection(graph, fewest - 1, colors)
+            hopeless = ConflictOptimizer(graph, fewest - 1, colors)
             assert hopeless.find(FOREVER, 1e4) is None
             assert hopeless.waits.any()

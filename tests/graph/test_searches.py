@@ -17,7 +17,7 @@ from stencilcolor.graph.conflict_graph import (
     row_cliques,
     subgraph,
 )
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.exact.sat import sat_coloring
 from stencilcolor.graph.local.tabu import Tabu
 from support import ABSENT, IGNORED, REQUIRED, colorings, conflicts, fewest_colors
@@ -69,8 +69,8 @@ def test_every_search_agrees_with_brute_force(seed):
     fewest = fewest_colors(roles)
     neighbors = {v: set(np.flatnonzero(near).tolist()) for v, near in enumerate(clash)}
     for precolored in (clique, clique[:0]):
-        assert Search(graph, fewest - 1, precolored, cliques).find(FOREVER).impossible
-        found = list(Search(graph, fewest, precolored, cliques).colorings(FOREVER))
+        assert Backtracking(graph, fewest - 1, precolored, cliques).find(FOREVER).impossible
+        found = list(Backtracking(graph, fewest, precolored, cliques).colorings(FOREVER))
         assert len(found) == sum(1 for _ in colorings(roles, fewest))
         assert all(is_proper(clash, colors, fewest) for colors in found)
     assert sat_coloring(graph, fewest - 1, FOREVER, 10, clique[:2], cliques).impossible
@@ -93,16 +93,16 @@ def mycielski(rounds):
 def test_a_search_in_small_steps_restarts_and_still_finishes():
     """Mycielski's graph on 23 vertices has no triangle, yet needs 5 colors."""
     graph = mycielski(3)
-    search = Search(graph, 4)
+    search = Backtracking(graph, 4)
     while not (outcome := search.find(FOREVER, 50)).decided:
         pass
     assert outcome.impossible
-    assert is_proper(as_matrix(graph), Search(graph, 5).find(FOREVER).colors, 5)
+    assert is_proper(as_matrix(graph), Backtracking(graph, 5).find(FOREVER).colors, 5)
 
 
 def test_an_expired_budget_proves_nothing():
     budget = Budget(0)
-    assert not Search(mycielski(3), 4).find(budget).decided
+    assert not Backtracking(mycielski(3), 4).find(budget).decided
     assert not sat_coloring(mycielski(3), 4, budget, 10).decided
     assert budget.cut_short
 

@@ -20,7 +20,9 @@ LINE = [(0, -1), (0, 0), (0, 1)]
 @pytest.fixture
 def hasty(monkeypatch):
     monkeypatch.setattr(reveal_lattices, "_WORK", 400_000)
-    monkeypatch.setattr(reveal, "effort", lambda sightings: shared.effort(sightings) // 50)
+    monkeypatch.setattr(
+        reveal, "annealing_steps", lambda incidences: shared.annealing_steps(incidences) // 50
+    )
 
 
 def potential(roles, colors):

@@ -24,6 +24,10 @@ class Graph(NamedTuple):
     def size(self) -> int:
         return len(self.start) - 1
 
+    def sources(self) -> Indices:
+        """For each place in `neighbors`, the vertex whose neighbor it is."""
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.start))
+
 
 class Cliques(NamedTuple):
     """Sets of vertices that conflict pairwise, packed like the rows of a `Graph`."""

@@ -19,9 +19,9 @@ from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.reveal.annealing import Outcome, Palettes, Sightings, anneal
+from stencilcolor.graph.reveal.annealing import Incidences, Palettes, Recoloring, anneal
 from stencilcolor.graph.reveal.greedy import PAIRINGS, Pairing, color_with_partners
-from stencilcolor.graph.reveal.schedule import effort, most_revealed, using_every_color
+from stencilcolor.graph.reveal.schedule import annealing_steps, most_revealed, using_every_color
 from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.two_sided import color_both
 
@@ -114,7 +114,7 @@ def _recolored(entries: Entries, given: Sides, most: int, both: bool, budget: Bu
         for _, sides in [(revealed, given), *greedy]
         for palettes in _palettes(sides, most, both)
     ]
-    best = _annealed(_sightings(entries, seeded, both), starts, enough, budget, n_jobs)
+    best = _annealed(_incidences(entries, seeded, both), starts, enough, budget, n_jobs)
     annealed = int(best.revealed), Sides(*np.split(best.colors, [entries.shape[1]]))
     return max([annealed, *greedy], key=itemgetter(0))[1]
 
@@ -137,14 +137,14 @@ def _best_pairings(
 
 
 def _annealed(
-    sightings: Sightings, starts: list[tuple[Array, Palettes]], enough: int, budget: Budget, n_jobs: int
-) -> Outcome:
+    incidences: Incidences, starts: list[tuple[Array, Palettes]], enough: int, budget: Budget, n_jobs: int
+) -> Recoloring:
     """A short search from each starting point picks the one that gets the long search."""
-    work = effort(sightings)
-    search = partial(anneal, sightings, enough=enough)
+    work = annealing_steps(incidences)
+    search = partial(anneal, incidences, enough=enough)
     if len(starts) == 1:
         return search(*starts[0], work, budget)
-    trials: list[Outcome] = run_in_order(
+    trials: list[Recoloring] = run_in_order(
         [partial(search, *start, work // (2 * len(starts))) for start in starts],
         budget,
         n_jobs,
@@ -195,7 +195,7 @@ def _palettes(sides: Sides, most: int, both: bool) -> list[Palettes]:
     ]
 
 
-def _sightings(entries: Entries, seeded: Flags, both: bool) -> Sightings:
+def _incidences(entries: Entries, seeded: Flags, both: bool) -> Incidences:
     """The vertices are the columns and then the rows. The lines are the rows and then the columns."""
     rows, columns = entries.rows()[seeded], entries.indices[seeded]
     vertices, lines, numbers = columns, rows, np.arange(len(rows), dtype=np.int32)
@@ -206,7 +206,7 @@ def _sightings(entries: Entries, seeded: Flags, both: bool) -> Sightings:
         )
         numbers = np.tile(numbers, 2)
     required = (entries.roles == Role.REQUIRED)[seeded]
-    return Sightings.of(sum(entries.shape), vertices, lines, numbers, required, np.ones(len(rows)))
+    return Incidences.of(sum(entries.shape), vertices, lines, numbers, required, np.ones(len(rows)))
 
 
 def _requiring(entries: Entries, required: Flags) -> Entries:

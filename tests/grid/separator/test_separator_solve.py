@@ -162,7 +162,9 @@ def test_small_colorings_exist_exactly_from_the_minimum_on():
 
 @pytest.mark.parametrize(("name", "fewest"), [("9pt-star", 10), ("9pt-star requiring 5pt", 8), ("3d-7pt", 7)])
 def test_the_extractor_cuts_tiles_from_the_tables(name, fewest, monkeypatch):
-    monkeypatch.setattr(extract, "Search", lambda *_: SimpleNamespace(work=float("inf")))  # finds nothing
+    monkeypatch.setattr(
+        extract, "Backtracking", lambda *_: SimpleNamespace(work=float("inf"))
+    )  # finds nothing
     tile = sc.find_tile(published(name), method="extract", time_limit=120)
     assert (tile.method, tile.num_colors) == ("extract", fewest)
     assert sc.verify(tile).optimal

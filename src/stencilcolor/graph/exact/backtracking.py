@@ -20,7 +20,7 @@ _PAUSED, _FOUND, _EXHAUSTED = range(3)
 _NEVER = 2**62
 
 
-class _State(NamedTuple):
+class _BacktrackingState(NamedTuple):
     colors: Indices
     allowed: Flags
     """(vertices, colors)"""
@@ -43,7 +43,7 @@ class _State(NamedTuple):
     registers: Integers
 
 
-class Search:
+class Backtracking:
     """A search that can be resumed. `clique` is precolored, and `cliques` of full size speed it up.
 
     Work is counted in steps of a few nanoseconds each.
@@ -64,7 +64,7 @@ class Search:
         clique = clique[:num_colors]
         full = cliques.of_size(num_colors)
         order = np.argsort(full, axis=None, kind="stable")
-        self._state = state = _State(
+        self._state = state = _BacktrackingState(
             colors=np.full(size, -1, dtype=np.int32),
             allowed=np.ones((size, num_colors), dtype=np.bool_),
             choices=np.full(size, num_colors, dtype=np.int32),
@@ -101,7 +101,7 @@ class Search:
 
 
 @kernel
-def _advance(graph: Graph, state: _State, limit: int) -> tuple[int, int]:
+def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, int]:
     """Steps of the trail before `head` have had their consequences; those from there to `top` wait."""
     colors, allowed, choices, full, support, full_start, full_of, trail, stack, blame, favorite, saved = state
     top, head, depth, used, failed, failures, patience = saved

@@ -24,7 +24,7 @@ _SLICE = 10_000_000
 _MOST_TIES = 64
 
 
-class _State(NamedTuple):
+class _BranchingState(NamedTuple):
     colors: Indices
     holders: Indices
     """(vertices, colors): the neighbors that had the color before the vertex got its own."""
@@ -42,7 +42,7 @@ class BranchAndBound:
     def __init__(self, graph: Graph, num_colors: int, clique: Indices, rule: str) -> None:
         size = graph.size
         self._graph, self._clique, self._rule = graph, clique, TIE_RULES.index(rule)
-        self._state = _State(
+        self._state = _BranchingState(
             colors=np.full(size, -1, dtype=np.int32),
             holders=np.zeros((size, num_colors), dtype=np.int32),
             path=np.empty(size, dtype=np.int32),
@@ -71,7 +71,13 @@ class BranchAndBound:
 
 @kernel
 def _advance(
-    graph: Graph, state: _State, heap: Buckets, clique: Indices, rule: int, num_colors: int, limit: int
+    graph: Graph,
+    state: _BranchingState,
+    heap: Buckets,
+    clique: Indices,
+    rule: int,
+    num_colors: int,
+    limit: int,
 ) -> int:
     colors, holders, path, used, registers = state
     depth, backing, subproblems = registers
@@ -115,7 +121,7 @@ def _advance(
 
 
 @kernel
-def _count(graph: Graph, state: _State, heap: Buckets, vertex: int, change: int) -> None:
+def _count(graph: Graph, state: _BranchingState, heap: Buckets, vertex: int, change: int) -> None:
     """Show the vertex's color to its uncolored neighbors, or with a `change` of -1 take it back."""
     colors, holders = state.colors, state.holders
     color = colors[vertex]
@@ -129,7 +135,9 @@ def _count(graph: Graph, state: _State, heap: Buckets, vertex: int, change: int)
 
 
 @kernel
-def _select(graph: Graph, state: _State, heap: Buckets, rule: int, num_colors: int) -> tuple[int, int]:
+def _select(
+    graph: Graph, state: _BranchingState, heap: Buckets, rule: int, num_colors: int
+) -> tuple[int, int]:
     """The next vertex, and the work that it took to choose it."""
     colors, holders = state.colors, state.holders
     best = vertex = first_from(heap, holders.shape[1], -1)

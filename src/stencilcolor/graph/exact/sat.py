@@ -18,12 +18,12 @@ def sat_coloring(
     graph: Graph,
     num_colors: int,
     budget: Budget,
-    effort: float,
+    sat_seconds: float,
     clique: Indices = NO_VERTICES,
     cliques: Cliques = NO_CLIQUES,
     seed: int = 0,
 ) -> Outcome:
-    """Decide whether `num_colors` suffice, in `effort` deterministic seconds. `clique` is precolored."""
+    """Decide whether `num_colors` suffice, in `sat_seconds` deterministic seconds. `clique` is precolored."""
     if len(clique) > num_colors:
         return Outcome(impossible=True)
     if graph.size * num_colors > MOST_VARIABLES:
@@ -49,7 +49,7 @@ def sat_coloring(
         if budget.expired():
             return Outcome()
 
-    solvable, solver = cpsat.run(model, budget, effort, random_seed=seed, **cpsat.PLAIN_SEARCH)
+    solvable, solver = cpsat.run(model, budget, sat_seconds, random_seed=seed, **cpsat.PLAIN_SEARCH)
     if not solvable:
         return Outcome(impossible=solvable is False)
     taken = np.zeros(allowed.shape, dtype=np.bool_)

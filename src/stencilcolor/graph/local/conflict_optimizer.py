@@ -19,7 +19,7 @@ _SLICE = 20_000_000
 _GROWTH = 1 / 32
 
 
-class _State(NamedTuple):
+class _OptimizerState(NamedTuple):
     colors: Indices
     """A waiting vertex has the first color out of range."""
     weights: Array
@@ -29,7 +29,7 @@ class _State(NamedTuple):
     """The head of the queue, its length, and the random state."""
 
 
-class Ejection:
+class ConflictOptimizer:
     """A search that can be resumed. `start` has no clash, and its colors out of range wait.
 
     `noise` is the largest share by which chance raises the price of a color.
@@ -40,7 +40,7 @@ class Ejection:
     ) -> None:
         self._graph, self._noise = graph, noise
         waiting = (start < 0) | (start >= num_colors)
-        self._state = _State(
+        self._state = _OptimizerState(
             colors=np.where(waiting, num_colors, start).astype(np.int32),
             weights=np.ones(graph.size, dtype=np.float32),
             queue=np.argsort(~waiting, kind="stable").astype(np.int32),
@@ -63,7 +63,7 @@ class Ejection:
 
 
 @kernel
-def _move(graph: Graph, state: _State, noise: float, limit: int) -> int:
+def _move(graph: Graph, state: _OptimizerState, noise: float, limit: int) -> int:
     colors, weights, queue, cost, saved = state
     head, count, random = saved
     num_colors = len(cost) - 1

@@ -16,7 +16,7 @@ from stencilcolor.graph.conflict_graph import Graph
 _SLICE = 10_000_000
 
 
-class _State(NamedTuple):
+class _TabuState(NamedTuple):
     colors: Indices
     cost: Indices
     """(vertices, colors): how many neighbors have the color."""
@@ -37,7 +37,7 @@ class Tabu:
         size = graph.size
         self.work = 0
         self._graph = graph
-        self._state = _State(
+        self._state = _TabuState(
             colors=np.full(size, -1, np.int32) if start is None else start.astype(np.int32),
             cost=np.zeros((size, num_colors), dtype=np.int32),
             barred_until=np.zeros((size, num_colors), dtype=np.int64),
@@ -62,7 +62,7 @@ class Tabu:
 
 
 @kernel
-def _begin(graph: Graph, state: _State) -> None:
+def _begin(graph: Graph, state: _TabuState) -> None:
     """Count the given colors first, then give each other vertex its cheapest."""
     colors, cost = state.colors, state.cost
     for choosing in range(2):
@@ -84,7 +84,7 @@ def _begin(graph: Graph, state: _State) -> None:
 
 
 @kernel
-def _move(graph: Graph, state: _State, limit: int) -> int:
+def _move(graph: Graph, state: _TabuState, limit: int) -> int:
     colors, cost, barred_until, clashing, place, saved = state
     count, turn, random = saved
     work = 0

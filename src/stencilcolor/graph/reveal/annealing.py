@@ -22,10 +22,10 @@ _LONGEST_CHAIN = 24
 _FORBIDDEN = 1e12
 
 
-class Sightings(NamedTuple):
+class Incidences(NamedTuple):
     """Vertex v puts `entries[start[v]:start[v + 1]]` into the `lines` at the same places.
 
-    A two-sided problem sights each entry twice. A vertex without sightings is never recolored.
+    A two-sided problem lists each entry twice. A vertex without incidences is never recolored.
     """
 
     start: Indices
@@ -40,8 +40,8 @@ class Sightings(NamedTuple):
     @classmethod
     def of(
         cls, num_vertices: int, vertices: Array, lines: Array, entries: Array, required: Flags, worth: Array
-    ) -> Sightings:
-        """From the vertex, the line and the entry of each sighting, in any order."""
+    ) -> Incidences:
+        """From the vertex, the line and the entry of each incidence, in any order."""
         vertices, lines, entries = (part.astype(np.int32, copy=False) for part in (vertices, lines, entries))
         start, by_vertex = _grouped(vertices, num_vertices)
         line_start, by_line = _grouped(lines, int(lines.max(initial=-1)) + 1)
@@ -59,13 +59,13 @@ class Palettes(NamedTuple):
     lowest: int = 0
 
 
-class Outcome(NamedTuple):
+class Recoloring(NamedTuple):
     colors: Indices
     revealed: float
     """The worth of the revealed entries, or minus infinity if a required one is lost."""
 
 
-class _State(NamedTuple):
+class _AnnealingState(NamedTuple):
     colors: Indices
     tally: Indices
     """For each line and color: how many entries have it, and their exclusive or, which names a lone one."""
@@ -73,12 +73,12 @@ class _State(NamedTuple):
     """In how many lines each entry is revealed."""
 
 
-def evaluate(sightings: Sightings, colors: Array) -> Outcome:
-    return _outcome(sightings, _state_of(sightings, colors, int(colors.max(initial=0)) + 1))
+def evaluate(incidences: Incidences, colors: Array) -> Recoloring:
+    return _outcome(incidences, _state_of(incidences, colors, int(colors.max(initial=0)) + 1))
 
 
 def anneal(
-    sightings: Sightings,
+    incidences: Incidences,
     colors: Array,
     palettes: Palettes,
     work: int,
@@ -87,14 +87,14 @@ def anneal(
     heat: float = 0.3,
     penalty: float = _FORBIDDEN,
     enough: float = np.inf,
-) -> Outcome:
+) -> Recoloring:
     """The best coloring met while cooling from `heat`, which is never worse than `colors`.
 
     A lost required entry costs `penalty`. With a small one, the search can start from any colors.
     """
-    state = _state_of(sightings, colors, int(max(palettes.counts.max(initial=1), colors.max(initial=0) + 1)))
-    best = _outcome(sightings, state)
-    movable = np.flatnonzero((np.diff(sightings.start) > 0) & (palettes.counts - palettes.lowest > 1))
+    state = _state_of(incidences, colors, int(max(palettes.counts.max(initial=1), colors.max(initial=0) + 1)))
+    best = _outcome(incidences, state)
+    movable = np.flatnonzero((np.diff(incidences.start) > 0) & (palettes.counts - palettes.lowest > 1))
     vertices = movable.astype(np.int32)
     steps = max(_STEPS, work // _SLICE) if len(vertices) else 0
     generator = np.array([1, 0], dtype=np.uint64)
@@ -104,29 +104,29 @@ def anneal(
             break
         temperature = heat * (1 - 0.8 * step / steps) if step < 0.95 * steps else 0.0
         _walk(
-            sightings, state, palettes, vertices, temperature, penalty, 1 + work // steps, generator, chained
+            incidences, state, palettes, vertices, temperature, penalty, 1 + work // steps, generator, chained
         )
         if step % (steps // _STEPS) == 0 or step == steps - 1:
-            best = max(best, _outcome(sightings, state), key=lambda outcome: outcome.revealed)
+            best = max(best, _outcome(incidences, state), key=lambda outcome: outcome.revealed)
     return best
 
 
-def _state_of(sightings: Sightings, colors: Array, num_colors: int) -> _State:
-    shape = (len(sightings.line_start) - 1, max(num_colors, 1), 2)
+def _state_of(incidences: Incidences, colors: Array, num_colors: int) -> _AnnealingState:
+    shape = (len(incidences.line_start) - 1, max(num_colors, 1), 2)
     require_memory(8 * shape[0] * shape[1], "Recoloring", "Leave out reveal=, or allow it fewer colors.")
-    state = _State(
+    state = _AnnealingState(
         np.full(len(colors), -1, dtype=np.int32),
         np.zeros(shape, dtype=np.int32),
-        np.zeros(len(sightings.required), dtype=np.int8),
+        np.zeros(len(incidences.required), dtype=np.int8),
     )
-    _paint(sightings, state, colors.astype(np.int32))
+    _paint(incidences, state, colors.astype(np.int32))
     return state
 
 
-def _outcome(sightings: Sightings, state: _State) -> Outcome:
+def _outcome(incidences: Incidences, state: _AnnealingState) -> Recoloring:
     revealed = state.cover > 0
-    valid = not (sightings.required & ~revealed).any()
-    return Outcome(state.colors.copy(), float((sightings.worth * revealed).sum()) if valid else -np.inf)
+    valid = not (incidences.required & ~revealed).any()
+    return Recoloring(state.colors.copy(), float((incidences.worth * revealed).sum()) if valid else -np.inf)
 
 
 @kernel
@@ -145,36 +145,36 @@ def _grouped(keys: Indices, count: int) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _recolor(sightings: Sightings, state: _State, vertex: int, color: int) -> tuple[float, int]:
+def _recolor(incidences: Incidences, state: _AnnealingState, vertex: int, color: int) -> tuple[float, int]:
     """Returns the worth gained, and how many more required entries are revealed."""
     tally, cover = state.tally, state.cover
     gain, regained = 0.0, 0
     for shade, step in ((np.int64(state.colors[vertex]).item(), -1), (color, 1)):
         if shade < 0:
             continue
-        for place in range(sightings.start[vertex], sightings.start[vertex + 1]):
-            line, entry = sightings.lines[place], sightings.entries[place]
+        for place in range(incidences.start[vertex], incidences.start[vertex + 1]):
+            line, entry = incidences.lines[place], incidences.entries[place]
             count, mixed = tally[line, shade, 0], tally[line, shade, 1]
             tally[line, shade, 0], tally[line, shade, 1] = count + step, mixed ^ entry
             if count == 1:
                 cover[mixed] -= 1
                 if cover[mixed] == 0:
-                    gain -= sightings.worth[mixed]
-                    regained -= sightings.required[mixed]
+                    gain -= incidences.worth[mixed]
+                    regained -= incidences.required[mixed]
             elif count + step == 1:
                 lone = mixed ^ entry
                 cover[lone] += 1
                 if cover[lone] == 1:
-                    gain += sightings.worth[lone]
-                    regained += sightings.required[lone]
+                    gain += incidences.worth[lone]
+                    regained += incidences.required[lone]
     state.colors[vertex] = color
     return gain, regained
 
 
 @kernel
-def _paint(sightings: Sightings, state: _State, colors: Indices) -> None:
+def _paint(incidences: Incidences, state: _AnnealingState, colors: Indices) -> None:
     for vertex in range(len(colors)):
-        _recolor(sightings, state, vertex, np.int64(colors[vertex]).item())
+        _recolor(incidences, state, vertex, np.int64(colors[vertex]).item())
 
 
 @kernel
@@ -185,8 +185,8 @@ def _uniform(generator: NDArray[np.uint64]) -> float:
 
 @kernel
 def _walk(
-    sightings: Sightings,
-    state: _State,
+    incidences: Incidences,
+    state: _AnnealingState,
     palettes: Palettes,
     vertices: Indices,
     temperature: float,
@@ -199,7 +199,7 @@ def _walk(
 
     The chain is only a proposal: the tallies decide whether it lost anything. `generator[1]` is the turn.
     """
-    start, required = sightings.start, sightings.required
+    start, required = incidences.start, incidences.required
     colors, tally, cover = state
     chain = np.empty(_LONGEST_CHAIN, dtype=np.int32)
     turn = np.int64(generator[1]).item()
@@ -218,21 +218,21 @@ def _walk(
             other = old + new - colors[vertex]
             grown += 1
             for place in range(start[vertex], start[vertex + 1]):
-                line, entry = sightings.lines[place], sightings.entries[place]
+                line, entry = incidences.lines[place], incidences.entries[place]
                 count, lone = tally[line, other, 0], tally[line, other, 1]
                 work -= 1
                 loses_own = count > 0 and required[entry] and cover[entry] == 1
                 if not (loses_own or (count == 1 and required[lone] and cover[lone] == 1)):
                     continue
-                for spot in range(sightings.line_start[line], sightings.line_start[line + 1]):
-                    rival = sightings.line_vertices[spot]
+                for spot in range(incidences.line_start[line], incidences.line_start[line + 1]):
+                    rival = incidences.line_vertices[spot]
                     if colors[rival] == other and not chained[rival]:
                         blocked = length == room or palettes.counts[rival] == 0
                         if blocked:
                             break
                         chain[length], chained[rival] = rival, True
                         length += 1
-                work -= (sightings.line_start[line + 1] - sightings.line_start[line]) // 4
+                work -= (incidences.line_start[line + 1] - incidences.line_start[line]) // 4
                 if blocked:
                     break
         for link in range(length):
@@ -245,7 +245,7 @@ def _walk(
             gain, regained = 0.0, 0
             for link in range(length):
                 vertex = np.int64(chain[link]).item()
-                more, back = _recolor(sightings, state, vertex, old + new - colors[vertex])
+                more, back = _recolor(incidences, state, vertex, old + new - colors[vertex])
                 gain, regained = gain + more, regained + back
                 work -= 2 * (start[vertex + 1] - start[vertex])
             if gain + penalty * regained >= threshold:

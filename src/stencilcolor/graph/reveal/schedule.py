@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices, count_colors, without_gaps
-from stencilcolor.graph.reveal.annealing import Sightings
+from stencilcolor.graph.reveal.annealing import Incidences
 
 
 def most_revealed(lengths: Array, num_colors: int) -> int:
@@ -13,9 +13,9 @@ def most_revealed(lengths: Array, num_colors: int) -> int:
     return int(np.where(lengths > num_colors, num_colors - 1, lengths).sum())
 
 
-def effort(sightings: Sightings) -> int:
+def annealing_steps(incidences: Incidences) -> int:
     """The work of one search: ample on a small pattern, and still a few sweeps of a large one."""
-    size = len(sightings.lines)
+    size = len(incidences.lines)
     return max(min(3000 * size, 80_000_000), 20 * size)
 
 

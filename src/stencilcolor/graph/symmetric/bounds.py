@@ -20,7 +20,7 @@ QUICK_VERTICES = 64
 """The largest window, unless the search is exact."""
 
 _QUICK_MODEL, _LARGEST_MODEL = 60_000, 3_000_000
-_QUICK_EFFORT = 0.1
+_QUICK_SAT_SECONDS = 0.1
 _MOST_SCANNED = 256
 
 
@@ -53,13 +53,13 @@ def tighten(
         window = window[np.argsort(window >= graph.num_columns, kind="stable")]
         part = induced(graph, window)
         greedy = (acyclic_coloring if substitution else star_coloring)(part, part.active(), budget)
-        found = descend(part, greedy, substitution, lower_bound, budget, effort=0.02)
+        found = descend(part, greedy, substitution, lower_bound, budget, scale=0.02)
         while lower_bound < min(part.cost(found)[0], count):
             if model_size(part, lower_bound) > (_LARGEST_MODEL if exact else _QUICK_MODEL):
                 return Tightened(colors, lower_bound, core)
             report(f"Deciding whether {len(window)} rows and columns can do with {lower_bound} colors")
             outcome = sat_recovery(
-                part, lower_bound, substitution, budget, np.inf if exact else _QUICK_EFFORT
+                part, lower_bound, substitution, budget, np.inf if exact else _QUICK_SAT_SECONDS
             )
             if outcome.colors is not None:
                 found = outcome.colors

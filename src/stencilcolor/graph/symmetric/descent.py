@@ -14,17 +14,17 @@ _TWO_SIDED_CHANGES = ((0, -1), (-1, 0), (1, -2), (-2, 1))
 
 
 def descend(
-    graph: Adjacency, colors: Indices, acyclic: bool, floor: int, budget: Budget, effort: float = 1.0
+    graph: Adjacency, colors: Indices, acyclic: bool, floor: int, budget: Budget, scale: float = 1.0
 ) -> Indices:
-    """A coloring with fewer colors, down to `floor`, or the same one. An `effort` of 1 is a few seconds.
+    """A coloring with fewer colors, down to `floor`, or the same one. A `scale` of 1 is a few seconds.
 
     With `acyclic`, the colors must be an acyclic coloring. Else they must allow direct recovery.
     """
     count = graph.cost(colors)[0]
     if not acyclic and graph.size * count > MOST_CELLS:
         return colors
-    patience = effort * min(2000.0 * len(graph.neighbors) * (count + 4), 6e7)
-    work = effort * 6e8
+    patience = scale * min(2000.0 * len(graph.neighbors) * (count + 4), 6e7)
+    work = scale * 6e8
     step = int(min(patience / 8, _SLICE)) + 1
     changes = list(_TWO_SIDED_CHANGES) if graph.num_columns < graph.size else [(-1, 0)]
     while changes and work > 0 and graph.cost(colors)[0] > floor and not budget.expired():

@@ -19,7 +19,7 @@ _GRACE = 4
 """Slices that a pass over a small pattern takes even if time is up."""
 
 
-class Rows(NamedTuple):
+class _RowColors(NamedTuple):
     """Row u holds the colors `color[start[u]:end[u]]`. A place in `color` is one number of the product."""
 
     end: Indices
@@ -61,7 +61,7 @@ def _in_slices(
     """Once time is up, each vertex that is left gets its own color."""
     colors = np.full(graph.size, -1, dtype=np.int32)
     wishes = colors.copy() if wishes is None else wishes.astype(np.int32)
-    rows = Rows(graph.start[:-1].copy(), np.empty_like(graph.neighbors), np.empty_like(graph.neighbors))
+    rows = _RowColors(graph.start[:-1].copy(), np.empty_like(graph.neighbors), np.empty_like(graph.neighbors))
     banned_for = np.full(graph.size + 1, -1, dtype=np.int32)
     order = order.astype(np.int32)
     grace = _GRACE if len(graph.neighbors) <= QUICK_ENTRIES else 0
@@ -83,7 +83,7 @@ def _allowed_color(banned_for: Indices, vertex: int, wish: int) -> int:
 
 
 @kernel
-def _place_of(rows: Rows, first: int, row: int, color: int) -> int:
+def _place_of(rows: _RowColors, first: int, row: int, color: int) -> int:
     """Where the row lists the color, or `rows.end[row]`."""
     while first < rows.end[row] and rows.color[first] != color:
         first += 1
@@ -93,7 +93,7 @@ def _place_of(rows: Rows, first: int, row: int, color: int) -> int:
 @kernel
 def _color_stars(
     graph: Adjacency,
-    rows: Rows,
+    rows: _RowColors,
     order: Indices,
     wishes: Indices,
     colors: Indices,
@@ -150,7 +150,7 @@ def _root(link: Indices, place: int) -> int:
 @kernel
 def _color_forests(
     graph: Adjacency,
-    rows: Rows,
+    rows: _RowColors,
     order: Indices,
     wishes: Indices,
     colors: Indices,

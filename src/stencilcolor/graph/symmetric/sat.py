@@ -17,21 +17,21 @@ def model_size(graph: Adjacency, num_colors: int) -> int:
 
 
 def sat_recovery(
-    graph: Adjacency, num_colors: int, substitution: bool, budget: Budget, effort: float
+    graph: Adjacency, num_colors: int, substitution: bool, budget: Budget, sat_seconds: float
 ) -> Outcome:
-    """Decide whether `num_colors` suffice. Each split between columns and rows gets `effort` in turn."""
+    """Decide whether `num_colors` suffice. Each split between columns and rows gets `sat_seconds` in turn."""
     two_sided = graph.num_columns < graph.size
     for by_rows in range(num_colors + 1 if two_sided else 1):
-        outcome = sat_split(graph, (num_colors - by_rows, by_rows), substitution, budget, effort)
+        outcome = sat_split(graph, (num_colors - by_rows, by_rows), substitution, budget, sat_seconds)
         if not outcome.impossible:
             break
     return outcome
 
 
 def sat_split(
-    graph: Adjacency, palettes: tuple[int, int], substitution: bool, budget: Budget, effort: float
+    graph: Adjacency, palettes: tuple[int, int], substitution: bool, budget: Budget, sat_seconds: float
 ) -> Outcome:
-    """Decide one split of the colors between columns and rows, in `effort` deterministic seconds."""
+    """Decide one split of the colors between columns and rows, in `sat_seconds` deterministic seconds."""
     model = cpsat.new_model()
     takes: list[list[Any]] = []
     for vertex in range(graph.size):
@@ -45,7 +45,7 @@ def sat_split(
             return Outcome()
     if not _add_readings(model, graph, takes, substitution, budget):
         return Outcome()
-    solvable, solver = cpsat.run(model, budget, effort, symmetry_level=0)
+    solvable, solver = cpsat.run(model, budget, sat_seconds, symmetry_level=0)
     if not solvable:
         return Outcome(impossible=solvable is False)
     colors = [next((c for c, literal in enumerate(row) if solver.value(literal)), -1) for row in takes]

@@ -71,14 +71,14 @@ def search(
     substitution: bool,
     floor: int,
     budget: Budget,
-    effort: float = 1.0,
+    scale: float = 1.0,
 ) -> Indices:
     """Local search from `colors`, which must be an acyclic coloring for `substitution`."""
-    colors = descend(graph, colors, substitution, floor, budget, effort)
+    colors = descend(graph, colors, substitution, floor, budget, scale)
     if substitution and count_colors(colors) > floor and not _is_full(graph) and not budget.expired():
         # An acyclic coloring solves for every entry and keeps all neighbors apart, which is more than needed.
         direct = best_greedy(graph, False, floor, budget)
-        colors = min(colors, descend(graph, direct, False, floor, budget, effort / 2), key=count_colors)
+        colors = min(colors, descend(graph, direct, False, floor, budget, scale / 2), key=count_colors)
     return colors
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from stencilcolor.core.arrays import Point
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Graph, Outcome, graph_from_edges
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.exact.sat import sat_coloring
 from stencilcolor.grid.effort import SAT_SECOND, Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
@@ -46,7 +46,7 @@ class Trial:
                     self._cliques = patch.cliques(shapes)
         self.hints = as_points(shapes)
         self._graph = patch.graph if apart is None else self._joined(*apart)
-        self.search = Search(self._graph, num_colors, self._clique, self._cliques)
+        self.search = Backtracking(self._graph, num_colors, self._clique, self._cliques)
         effort.spend(patch.work + 50_000 + 100 * self._graph.size * len(shapes) * num_colors)
 
     def run(self, effort: Effort, work: float) -> Outcome:

@@ -18,7 +18,7 @@ from stencilcolor.core.results.grid_coloring import unseeded_boxes
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rule import Rule
-from stencilcolor.graph.reveal.annealing import Sightings, evaluate
+from stencilcolor.graph.reveal.annealing import Incidences, evaluate
 from stencilcolor.grid.geometry.sublattices import cosets
 
 _ROOMY = 30_000
@@ -30,17 +30,17 @@ class Fold(NamedTuple):
     """The vertices are the places of `rule.table`. An entry is worth its count for each point of the grid."""
 
     rule: Blocks
-    sightings: Sightings
+    incidences: Incidences
 
     @property
     def revealed(self) -> float:
         """The potential entries for each point of the grid."""
-        return evaluate(self.sightings, self.colors).revealed
+        return evaluate(self.incidences, self.colors).revealed
 
     @property
     def colors(self) -> Colors:
         """Flat, and -1 at the places that no seeded column has."""
-        return np.where(np.diff(self.sightings.start) > 0, self.rule.table.ravel(), -1)
+        return np.where(np.diff(self.incidences.start) > 0, self.rule.table.ravel(), -1)
 
 
 def seeded_couplings(stencil: Stencil, grid: Grid) -> list[Coupling]:
@@ -58,11 +58,11 @@ def seeded_couplings(stencil: Stencil, grid: Grid) -> list[Coupling]:
     return [coupling for coupling in couplings if coupling.field in active]
 
 
-def fold_lattice(couplings: Sequence[Coupling], basis: Integers, num_fields: int) -> Sightings:
+def fold_lattice(couplings: Sequence[Coupling], basis: Integers, num_fields: int) -> Incidences:
     """The endless grid modulo a lattice. The vertices are the places of a `Lattice`'s cells."""
     cells = cosets(basis, np.array([coupling.offset for coupling in couplings]))
     vertices = cells * num_fields + np.array([coupling.field for coupling in couplings])
-    return _sightings(couplings, (len(cells), num_fields), vertices, np.ones(len(cells)))
+    return _incidences(couplings, (len(cells), num_fields), vertices, np.ones(len(cells)))
 
 
 def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) -> Fold | None:
@@ -95,15 +95,15 @@ def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) ->
         places = (*np.ix_(*map(_places, runs, read)), np.array(coupling.field))
         vertices[..., number] = np.where(seeded, np.ravel_multi_index(places, blocks.table.shape), -1)
     worth = reduce(np.multiply.outer, shares).ravel()
-    return Fold(blocks, _sightings(couplings, blocks.table.shape, vertices.reshape(len(worth), -1), worth))
+    return Fold(blocks, _incidences(couplings, blocks.table.shape, vertices.reshape(len(worth), -1), worth))
 
 
-def _sightings(couplings: Sequence[Coupling], shape: Point, vertices: Array, worth: Array) -> Sightings:
+def _incidences(couplings: Sequence[Coupling], shape: Point, vertices: Array, worth: Array) -> Incidences:
     """`vertices` has what each kind of point reads through each coupling, or -1."""
     points, numbers = np.nonzero(vertices >= 0)
     lines = points * shape[-1] + np.array([coupling.equation for coupling in couplings])[numbers]
     required = np.array([coupling.role == Role.REQUIRED for coupling in couplings])[numbers]
-    return Sightings.of(
+    return Incidences.of(
         prod(shape), vertices[points, numbers], lines, np.arange(len(lines)), required, worth[points]
     )
 

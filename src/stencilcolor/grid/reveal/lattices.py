@@ -20,7 +20,7 @@ from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
-from stencilcolor.graph.reveal.schedule import effort, most_revealed
+from stencilcolor.graph.reveal.schedule import annealing_steps, most_revealed
 from stencilcolor.grid.geometry.sublattices import Sublattices
 from stencilcolor.grid.reveal.folds import fold_grid, fold_lattice, seeded_couplings
 
@@ -87,9 +87,15 @@ def _with_seams(stencil: Stencil, grid: Grid, lattice: Lattice, most: int, budge
         axis[0].period if given[0].first == 0 else 0 for axis, given in zip(fold.rule.runs, runs, strict=True)
     ]
     counts[tuple(map(slice, bulk_places))] = 0
-    sightings = fold.sightings._replace(worth=np.zeros_like(fold.sightings.worth))
+    incidences = fold.incidences._replace(worth=np.zeros_like(fold.incidences.worth))
     mended = anneal(
-        sightings, fold.colors, Palettes(counts.ravel()), effort(sightings), budget, penalty=1.0, enough=0
+        incidences,
+        fold.colors,
+        Palettes(counts.ravel()),
+        annealing_steps(incidences),
+        budget,
+        penalty=1.0,
+        enough=0,
     )
     return (
         Blocks(without_gaps(mended.colors).reshape(counts.shape), fold.rule.runs)
@@ -127,13 +133,13 @@ def _search(
     if budget.expired():
         return -np.inf, None
     shape = (*np.diag(basis).tolist(), num_fields)
-    sightings = fold_lattice(couplings, basis, num_fields)
+    incidences = fold_lattice(couplings, basis, num_fields)
     colors = (
         start.window([range(side) for side in shape[:-1]]).ravel() if start else np.arange(prod(shape)) % most
     )
-    colors = np.where(np.diff(sightings.start) > 0, colors, -1)
+    colors = np.where(np.diff(incidences.start) > 0, colors, -1)
     palettes = Palettes(np.full(len(colors), most, dtype=np.int32))
-    best = anneal(sightings, colors, palettes, work, budget, heat=1.0, penalty=3.0)
+    best = anneal(incidences, colors, palettes, work, budget, heat=1.0, penalty=3.0)
     if best.revealed < 0:
         return -np.inf, None
     return best.revealed / prod(shape[:-1]), Lattice(basis, without_gaps(best.colors).reshape(shape))

@@ -20,7 +20,7 @@ from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
-from stencilcolor.graph.reveal.schedule import effort, using_every_color
+from stencilcolor.graph.reveal.schedule import annealing_steps, using_every_color
 from stencilcolor.grid.reveal.folds import Fold, fold_grid, seeded_couplings
 from stencilcolor.grid.reveal.lattices import revealing_rules
 
@@ -99,13 +99,19 @@ def _first_best(scores: list[float]) -> int:
 
 def _polished(rule: Rule, fold: Fold, least: int, most: int, budget: Budget) -> tuple[Rule, int]:
     """Recolor the table for this very grid, with its edges and seams. Returns the count of colors too."""
-    sightings, colors = fold.sightings, fold.colors
+    incidences, colors = fold.incidences, fold.colors
     palettes = Palettes(np.full(len(colors), min(most, len(colors)), dtype=np.int32))
-    before, everything = fold.revealed, sightings.worth.sum() - _ROUNDING
+    before, everything = fold.revealed, incidences.worth.sum() - _ROUNDING
     if before < everything:
-        heat = 0.3 * sightings.worth.max()
+        heat = 0.3 * incidences.worth.max()
         best = anneal(
-            sightings, colors, palettes, effort(sightings) // 2, budget, heat=heat, enough=everything
+            incidences,
+            colors,
+            palettes,
+            annealing_steps(incidences) // 2,
+            budget,
+            heat=heat,
+            enough=everything,
         )
         colors = best.colors if best.revealed > before + _WORTH_A_TABLE else colors
     colors = using_every_color(colors, least)

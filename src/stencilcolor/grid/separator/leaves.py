@@ -10,7 +10,7 @@ from stencilcolor.core.arrays import Colors, Indices
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.conflict_graph import NO_CLIQUES, Cliques, Graph, graph_from_edges, subgraph
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import Subgrid
 
@@ -77,7 +77,7 @@ def _from_scratch(leaf: Subgrid, num_colors: int, cap: int, work: float, pool: P
 def _whole(
     graph: Graph, clique: Indices, cliques: Cliques, num_colors: int, cap: int, work: float, budget: Budget
 ) -> Listing:
-    search = Search(graph, num_colors, clique, cliques)
+    search = Backtracking(graph, num_colors, clique, cliques)
     found: list[Colors] = []
     while len(found) <= cap:
         colors = search.find(budget, work - search.work - len(found) * _COLORING_WORK).colors

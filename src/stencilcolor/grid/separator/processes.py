@@ -17,7 +17,7 @@ import numpy as np
 
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import graph_from_edges
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 
 Task = Callable[[Budget], Any]
 
@@ -149,7 +149,7 @@ def _start(stop: Any) -> None:
 
 
 def _load_kernels() -> None:
-    Search(graph_from_edges(2, np.array([0]), np.array([1])), 2).find(Budget(np.inf))
+    Backtracking(graph_from_edges(2, np.array([0]), np.array([1])), 2).find(Budget(np.inf))
 
 
 def _run(task: Task, seconds: float) -> Any:

@@ -12,7 +12,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.separator.pool import Pool
 from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, Problem, Subgrid
 
@@ -93,7 +93,7 @@ def _search(
     stencil: Stencil, tied: Grid, num_colors: int, work: float, budget: Budget
 ) -> tuple[Point, Colors | None, bool, int]:
     leaf = Subgrid(stencil, tied)
-    search = Search(leaf.graph, num_colors, leaf.clique, leaf.cliques)
+    search = Backtracking(leaf.graph, num_colors, leaf.clique, leaf.cliques)
     colors, impossible = search.find(budget, work)
     block = None if colors is None else without_gaps(leaf.laid_out(colors[None])[0])
     return tied.shape, block, impossible, search.work + 10 * len(leaf.graph.neighbors)

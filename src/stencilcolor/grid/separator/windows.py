@@ -12,7 +12,7 @@ from stencilcolor.core.results.grid_bounds import Bound, PointClique, Window
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph, Outcome
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.windows import RealRows
 from stencilcolor.grid.lower.cliques import cramped_bound
@@ -76,7 +76,7 @@ def _growing(problem: Problem, num_colors: int, largest: Point) -> Iterator[Box]
 def _decide(
     graph: Graph, clique: Indices, cliques: Cliques, num_colors: int, work: float, budget: Budget
 ) -> tuple[Outcome, int]:
-    search = Search(graph, num_colors, clique, cliques)
+    search = Backtracking(graph, num_colors, clique, cliques)
     return search.find(budget, work), search.work
 
 

@@ -17,7 +17,7 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import RealRows
@@ -115,7 +115,7 @@ class Extraction:
             yield table
         patch = self._rows.box(shape)
         cliques = patch.cliques([])
-        search = Search(patch.graph, num_colors, patch.central(cliques), cliques)
+        search = Backtracking(patch.graph, num_colors, patch.central(cliques), cliques)
         effort.spend(patch.work)
         while search.work < work:
             before = search.work

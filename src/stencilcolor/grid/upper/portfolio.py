@@ -10,7 +10,7 @@ from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.conflict_graph import first_fit
-from stencilcolor.graph.exact.backtracking import Search
+from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.standing import Standing
@@ -103,7 +103,7 @@ def _attempt(quotient: Quotient, bound: int, count: int, work: float, seed: int,
 
     def search(num_colors: int, steps: float) -> Indices | None:
         nonlocal spent, least
-        tree = Search(graph, num_colors, clique, cliques)
+        tree = Backtracking(graph, num_colors, clique, cliques)
         outcome = tree.find(budget, steps)
         spent += tree.work
         least = num_colors + 1 if outcome.impossible else least

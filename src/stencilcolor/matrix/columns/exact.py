@@ -67,6 +67,8 @@ def solve_exactly(standing: Standing, budget: Budget, n_jobs: int) -> None:
 
 
 def _for_sat(part: Part, num_colors: int, work: float) -> _Question:
-    effort = work / _WORK_OF_A_SAT_SECOND
-    ask = partial(sat_coloring, part.graph, num_colors, effort=effort, clique=part.clique, cliques=part.rows)
+    sat_seconds = work / _WORK_OF_A_SAT_SECOND
+    ask = partial(
+        sat_coloring, part.graph, num_colors, sat_seconds=sat_seconds, clique=part.clique, cliques=part.rows
+    )
     return _Question("cp-sat", num_colors, ask)

@@ -15,8 +15,8 @@ from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Cliques, Graph
-from stencilcolor.graph.exact.backtracking import Search
-from stencilcolor.graph.local.conflict_optimizer import Ejection
+from stencilcolor.graph.exact.backtracking import Backtracking
+from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
 from stencilcolor.matrix.columns.parts import Part, neighborhood
 from stencilcolor.matrix.columns.standing import Standing
 
@@ -45,14 +45,16 @@ def find_obstruction(
     pattern: Pattern, core: Part, colors: Indices, num_colors: int, seed: int, work: float, budget: Budget
 ) -> Core | None:
     """Look within `core` for columns that need more than `num_colors`. `colors` is valid on `core`."""
-    probe = Ejection(core.graph, num_colors, colors, seed)
+    probe = ConflictOptimizer(core.graph, num_colors, colors, seed)
     if probe.find(budget, work / 8) is not None:
         return None
     left = work
     for ball in _balls(core, probe.waits, seed):
         size = num_colors + 4
         while part := Part.of(pattern, core.columns[ball[:size]], NO_VERTICES, budget, work / 100):
-            search = Search(part.graph, num_colors, part.clique, _full_cliques(part, num_colors, budget))
+            search = Backtracking(
+                part.graph, num_colors, part.clique, _full_cliques(part, num_colors, budget)
+            )
             outcome = search.find(budget, work / 3)
             if outcome.impossible:
                 return part.refutes(num_colors)

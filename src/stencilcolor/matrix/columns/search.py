@@ -15,8 +15,8 @@ from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.matrix_bounds import Core
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.exact.backtracking import Search
-from stencilcolor.graph.local.conflict_optimizer import Ejection
+from stencilcolor.graph.exact.backtracking import Backtracking
+from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.matrix.columns.hard_core import HardCore
 from stencilcolor.matrix.columns.obstruction import find_obstruction
@@ -103,13 +103,17 @@ def _start(task: _Task) -> Indices:
 
 
 def _eject(task: _Task, budget: Budget, noise: float) -> _Gain | None:
-    colors = Ejection(task.part.graph, task.goal, _start(task), task.seed, noise).find(budget, task.work)
+    colors = ConflictOptimizer(task.part.graph, task.goal, _start(task), task.seed, noise).find(
+        budget, task.work
+    )
     return None if colors is None else _Gain("local search", colors)
 
 
 def _repair(task: _Task, budget: Budget) -> _Gain | None:
     """A grid's colors keep their names, and little noise leaves most of them in place."""
-    colors = Ejection(task.part.graph, task.goal, task.colors, task.seed, 0.1).find(budget, task.work)
+    colors = ConflictOptimizer(task.part.graph, task.goal, task.colors, task.seed, 0.1).find(
+        budget, task.work
+    )
     return None if colors is None else _Gain("recognized grid, then local search", colors)
 
 
@@ -125,7 +129,7 @@ def _exhaust(task: _Task, budget: Budget) -> _Gain | None:
     part = task.part
     if part.graph.size * task.goal > min(MOST_CELLS, task.work / 4):
         return None
-    outcome = Search(part.graph, task.goal, part.clique, part.rows).find(budget, task.work)
+    outcome = Backtracking(part.graph, task.goal, part.clique, part.rows).find(budget, task.work)
     if outcome.impossible:
         return _Gain(bound=part.refutes(task.goal))
     return None if outcome.colors is None else _Gain("exhaustive search", outcome.colors)
