@@ -52,7 +52,7 @@ def test_random_grids_stay_valid_and_never_lose(seed, roomy, monkeypatch):
         fold = reveal_folds.fold_grid(given.colored_stencil, given.grid, given.rule)
         assert fold.revealed * np.prod(shape) == pytest.approx(before)
     for allowance in (True, given.num_colors + 1, given.num_colors + 30):
-        result = reveal_grid(given, allowance, Budget(0.5), 1)
+        result = reveal_grid(given, allowance, Budget(0.5))
         colors = result.to_array()
         sc.verify(result, time_limit=0)
         assert is_valid(roles, colors)
@@ -78,13 +78,13 @@ def test_a_huge_grid_stays_lazy_and_reaches_the_bound_of_its_rows(most, for_each
 def test_a_large_torus_with_prime_sides_gains_through_its_seams():
     stencil = sc.Stencil(sc.box(2), required=[(0, 0)])
     given = sc.color_grid(stencil, (1009, 1013), periodic=True, time_limit=0.3)
-    result = reveal_grid(given, given.num_colors + 2, Budget(60), 1)
+    result = reveal_grid(given, given.num_colors + 2, Budget(60))
     sc.verify(result, time_limit=0)
     assert isinstance(result.rule, Blocks)
     assert result.rule.table.size < 10_000
     roles = dense_roles(stencil, (22, 22))[np.pad(np.ones((20, 20), dtype=bool), 1).ravel()]
     assert potential(roles, result[100:122, 100:122]) > potential(roles, given[100:122, 100:122]) + 400
-    full = reveal_grid(given, 16, Budget(1), 1)
+    full = reveal_grid(given, 16, Budget(1))
     assert sc.verify(replace(full, stencil=sc.box(2)), time_limit=0).num_colors <= 16
 
 
@@ -95,17 +95,17 @@ def test_a_rule_too_large_to_fold_is_compared_on_a_window(monkeypatch):
     stencil = sc.Stencil(sc.star(2), required=LINE)
     given = sc.color_grid(stencil, (100, 100))
     given = replace(given, rule=Blocks.repeating(given.to_array()[..., None], (100, 100)))
-    assert reveal_grid(given, True, Budget(60), 1).rule is given.rule
-    result = reveal_grid(given, 9, Budget(60), 1)
+    assert reveal_grid(given, True, Budget(60)).rule is given.rule
+    result = reveal_grid(given, 9, Budget(60))
     assert sc.verify(result, pattern=stencil.pattern((100, 100))).num_colors == result.num_colors == 5
 
 
 @pytest.mark.usefixtures("hasty")
 def test_threads_do_not_change_the_colors_and_no_time_is_no_error():
     given = sc.color_grid(sc.Stencil(sc.box(2), required=LINE), (200, 200))
-    one, two = (reveal_grid(given, 8, Budget(60), n_jobs) for n_jobs in (1, 2))
+    one, two = (reveal_grid(given, 8, Budget(60, n_jobs)) for n_jobs in (1, 2))
     assert np.array_equal(one.to_array(), two.to_array())
-    hurried = reveal_grid(given, 8, Budget(0), 1)
+    hurried = reveal_grid(given, 8, Budget(0))
     assert hurried.cut_short
     assert np.array_equal(hurried.to_array(), given.to_array())
 
@@ -114,6 +114,6 @@ def test_threads_do_not_change_the_colors_and_no_time_is_no_error():
 def test_a_tile_that_relies_on_a_short_axis_is_no_lattice():
     stencil = sc.Stencil(sc.box(3), required=[(0, 0, 0)])
     given = sc.color_grid(stencil, (1, 3000, 3000), time_limit=0.3)
-    result = reveal_grid(given, 7, Budget(60), 1)
+    result = reveal_grid(given, 7, Budget(60))
     assert sc.verify(result, time_limit=0).num_colors == 7
     assert isinstance(result.rule, Blocks)

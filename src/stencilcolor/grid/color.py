@@ -12,8 +12,7 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.types import Recovery
-from stencilcolor.grid.columns import Solver, color_columns_of_grid
-from stencilcolor.grid.effort import Effort
+from stencilcolor.grid.columns import ColumnSolver, color_columns_of_grid
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
@@ -28,16 +27,16 @@ def find_tile(
     colored grid. "auto" runs the cheapest first and prefers a formula when it ties.
     """
     stencil, method = as_stencil(stencil), choice("method", method, TILE_METHODS)
-    effort = Effort(Budget(seconds(time_limit)), worker_count(n_jobs))
-    best = Solver(stencil, Grid.endless(stencil), method, effort).solve()
-    assert isinstance(best.rule, Lattice)
+    budget = Budget(seconds(time_limit), worker_count(n_jobs))
+    incumbent = ColumnSolver(stencil, Grid.endless(stencil), method, budget).solve()
+    assert isinstance(incumbent.best, Lattice)
     return Tile(
         stencil=stencil,
-        rule=best.rule,
-        num_colors=best.count,
-        bound=best.bound,
-        method=best.method,
-        cut_short=effort.budget.cut_short,
+        rule=incumbent.best,
+        num_colors=incumbent.num_colors,
+        bound=incumbent.bound,
+        method=incumbent.method,
+        cut_short=budget.cut_short,
     )
 
 
@@ -70,24 +69,21 @@ def color_grid(
     partition = choice("partition", partition, ("column", "row", "symmetric"))
     recovery = recovery_option(recovery, partition)
     method, reveal = choice("method", method, GRID_METHODS), reveal_option(reveal, partition)
-    budget, n_jobs = Budget(seconds(time_limit)), worker_count(n_jobs)
+    budget = Budget(seconds(time_limit), worker_count(n_jobs))
 
     if partition == "symmetric":
         from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
-        def columns(share: Budget) -> GridColoring:
-            return color_columns_of_grid(stencil, grid, method, share, n_jobs)
-
-        return color_symmetric_grid(stencil, grid, method, recovery, budget, n_jobs, columns)
+        return color_symmetric_grid(stencil, grid, method, recovery, budget)
 
     share = budget if reveal is False else budget.child(budget.seconds / 2)
     if partition == "row":
-        coloring = color_columns_of_grid(stencil.transposed(), grid, method, share, n_jobs)
+        coloring = color_columns_of_grid(stencil.transposed(), grid, method, share)
         coloring = replace(coloring, stencil=stencil, partition="row")
     else:
-        coloring = color_columns_of_grid(stencil, grid, method, share, n_jobs)
+        coloring = color_columns_of_grid(stencil, grid, method, share)
     if reveal is False:
         return coloring
     from stencilcolor.grid.reveal.search import reveal_grid
 
-    return reveal_grid(coloring, reveal, budget, n_jobs)
+    return reveal_grid(coloring, reveal, budget)

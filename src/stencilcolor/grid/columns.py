@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import compress
 from math import prod
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -16,15 +16,15 @@ from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.grid.effort import Effort
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.short_axes import Folding
 from stencilcolor.grid.geometry.unused_colors import without_unused_colors
-from stencilcolor.grid.geometry.windows import RealRows
-from stencilcolor.grid.lower.cliques import cramped_bound, grow_clique, is_roomy, row_bound
-from stencilcolor.grid.lower.windows import Witnesses
-from stencilcolor.grid.standing import Standing
+from stencilcolor.grid.geometry.windows import StencilOnGrid
+from stencilcolor.grid.lower.cliques import grow_clique, has_interior, row_bound, small_grid_bound
+from stencilcolor.grid.lower.windows import WindowBounds
 from stencilcolor.grid.upper.extract import Extraction
 from stencilcolor.grid.upper.formulas import FormulaSearch
 from stencilcolor.grid.upper.portfolio import Portfolio
@@ -40,9 +40,8 @@ _BEST_AS_A_WHOLE = 300
 _MOST_FORMS = 2_000_000
 
 
-def color_columns_of_grid(
-    stencil: Stencil, grid: Grid, method: str, budget: Budget, n_jobs: int
-) -> GridColoring:
+def color_columns_of_grid(stencil: Stencil, grid: Grid, method: str, budget: Budget) -> GridColoring:
+    """The search spends the steps of `budget`, so give it a fresh one."""
     if method in ("extract", "separator") and any(grid.periodic):
         raise InputError(
             f'The method "{method}" serves open grids only. Use "auto" or "search" for a periodic one.'
@@ -50,13 +49,19 @@ def color_columns_of_grid(
     if method == "separator":
         from stencilcolor.grid.separator.solve import color_by_separators
 
-        return color_by_separators(stencil, grid, budget, n_jobs)
+        return color_by_separators(stencil, grid, budget)
 
-    effort = Effort(budget, n_jobs)
-    best = Solver(stencil, grid, method, effort).solve()
-    assert best.rule
-    facts: dict[str, Any] = {"num_colors": best.count, "bound": best.bound, "method": best.method}
-    coloring = GridColoring(stencil=stencil, grid=grid, rule=best.rule, cut_short=budget.cut_short, **facts)
+    incumbent = ColumnSolver(stencil, grid, method, budget).solve()
+    assert incumbent.best
+    coloring = GridColoring(
+        stencil=stencil,
+        grid=grid,
+        rule=incumbent.best,
+        num_colors=incumbent.num_colors,
+        bound=incumbent.bound,
+        method=incumbent.method,
+        cut_short=budget.cut_short,
+    )
     if coloring.optimal:
         return coloring
     coloring = without_unused_colors(coloring)
@@ -64,7 +69,7 @@ def color_columns_of_grid(
         return coloring
     from stencilcolor.grid.separator.solve import improve_by_separators
 
-    return improve_by_separators(coloring, effort)
+    return improve_by_separators(coloring, budget)
 
 
 class Stage(Protocol):
@@ -73,131 +78,136 @@ class Stage(Protocol):
     @property
     def exhausted(self) -> bool: ...
 
-    def improve(self, effort: Effort, work: float, turn: int) -> None: ...
+    def improve(self, budget: Budget, work: float, turn: int) -> None: ...
 
 
-class Solver:
+class ColumnSolver:
     """One search for the columns of a stencil on a grid. A tile's grid is the largest open one."""
 
-    def __init__(self, stencil: Stencil, grid: Grid, method: str, effort: Effort) -> None:
-        self._grid, self._method, self._effort = grid, method, effort
-        self._rows = RealRows(stencil, grid)
+    def __init__(self, stencil: Stencil, grid: Grid, method: str, budget: Budget) -> None:
+        self._grid, self._method, self._budget = grid, method, budget
+        self._rows = StencilOnGrid(stencil, grid)
         self._conflicts = Conflicts(stencil)
         self._periods = tuple(side * wraps for side, wraps in zip(grid.shape, grid.periodic, strict=True))
         self._formulas = FormulaSearch(self._conflicts, self._periods)
-        self._roomy = is_roomy(self._rows)
+        self._has_interior = has_interior(self._rows)
         if not self._rows.has_required:
-            self.standing = Standing(Bound(0))
-        elif self._roomy:
-            self.standing = Standing(row_bound(self._rows, self._conflicts))
+            bound = Bound(0)
+        elif self._has_interior:
+            bound = row_bound(self._rows, self._conflicts)
         else:
-            self.standing = Standing(cramped_bound(self._rows, effort))
+            bound = small_grid_bound(self._rows, budget)
+        self._incumbent: Incumbent[Rule] = Incumbent(bound)
 
-    def solve(self) -> Standing:
-        standing, effort, conflicts = self.standing, self._effort, self._conflicts
+    def solve(self) -> Incumbent[Rule]:
+        incumbent, budget, conflicts = self._incumbent, self._budget, self._conflicts
         if not self._rows.has_required:
             nothing = np.full((*[1] * conflicts.dims, self._grid.num_fields), -1, dtype=np.int8)
             if conflicts.fields:
-                standing.offer(Blocks.repeating(nothing, self._grid.shape), 0, "direct")
+                incumbent.offer(Blocks.repeating(nothing, self._grid.shape), 0, "direct")
             else:
-                standing.offer(Lattice(np.eye(conflicts.dims, dtype=np.int64), nothing), 0, "lattice")
-            return standing
-        self._try_formula(standing.bound.value, _FIRST_TURN)
-        if standing.settled:
-            return standing
+                incumbent.offer(Lattice(np.eye(conflicts.dims, dtype=np.int64), nothing), 0, "lattice")
+            return incumbent
+        self._try_formula(incumbent.bound.value, _FIRST_TURN)
+        if incumbent.settled:
+            return incumbent
 
-        grow_clique(conflicts, effort)
-        if self._roomy and conflicts.grown:
-            standing.prove(row_bound(self._rows, conflicts))
+        grow_clique(conflicts, budget)
+        if self._has_interior and conflicts.grown:
+            incumbent.prove(row_bound(self._rows, conflicts))
         fallback, name = self._fallback()
         count = count_colors(fallback.cells if isinstance(fallback, Lattice) else fallback.table)
         if self._method in ("auto", name):
-            standing.offer(fallback, count, name)
+            incumbent.offer(fallback, count, name)
         elif self._method != "lattice":
-            standing.count = count + 1
+            incumbent.num_colors = count + 1
         else:
-            standing.count = _MOST_PERIODIC_INDEX + 1
+            incumbent.num_colors = _MOST_PERIODIC_INDEX + 1
         self._take_turns()
 
-        if standing.rule is None and self._method == "lattice":
+        if incumbent.best is None and self._method == "lattice":
             raise InputError(
                 f"Found no lattice formula for open grids whose periods divide the {self._grid}. "
                 'Use method "auto", which serves every size.'
             )
-        if standing.rule is None:
-            standing.offer(fallback, count, f"fallback ({name})")
-        elif standing.method != "lattice":
-            self._try_formula(standing.count, _FIRST_TURN)
-        return standing
+        if incumbent.best is None:
+            incumbent.offer(fallback, count, f"fallback ({name})")
+        elif incumbent.method != "lattice":
+            self._try_formula(incumbent.num_colors, _FIRST_TURN)
+        return incumbent
 
     def _fallback(self) -> tuple[Lattice | Blocks, str]:
         if any(self._periods):
             return product_rule(self._conflicts, self._grid.shape, self._periods), "blocks"
-        least = max(self.standing.bound.value, len(self._conflicts.cliques[0]))
-        return self._formulas.any_formula(least, self._effort), "lattice"
+        least = max(self._incumbent.bound.value, len(self._conflicts.cliques[0]))
+        return self._formulas.any_formula(least, self._budget), "lattice"
 
     def _take_turns(self) -> None:
-        standing, effort = self.standing, self._effort
+        incumbent, budget = self._incumbent, self._budget
         searches = self._method in ("auto", "search")
-        witnesses = Witnesses(self._rows, self._conflicts, standing, offers=searches)
+        windows = WindowBounds(self._rows, self._conflicts, incumbent, offers=searches)
         stages: list[tuple[Stage, float]] | None = None
         for turn in range(_MOST_TURNS):
             work = _FIRST_TURN * 4**turn
             formulas_left = self._try_formulas(work)
             if turn or len(self._conflicts.fields) == 1:  # coupled fields more often lack a tile than a proof
-                witnesses.tighten(effort, min(work, effort.left / 2.5))
-            if standing.settled or effort.over():
+                windows.tighten(budget, min(work, budget.steps_left / 2.5))
+            if incumbent.settled or budget.used_up():
                 return
             stages = [
                 pair for pair in (self._stages() if stages is None else stages) if not pair[0].exhausted
             ]
             for place, (stage, share) in enumerate(stages):
                 later = sum(share for _, share in stages[place:])
-                stage.improve(effort, share * min(work, effort.left / later), turn)
-            if standing.settled or effort.left < work / 4:
+                stage.improve(budget, share * min(work, budget.steps_left / later), turn)
+            if incumbent.settled or budget.steps_left < work / 4:
                 return
-            if witnesses.exhausted and not (stages or formulas_left):
+            if windows.exhausted and not (stages or formulas_left):
                 return
 
     def _try_formulas(self, work: float) -> bool:
         """Share the work among the counts that are still open, and say whether any stays open."""
         if self._method not in ("auto", "lattice"):
             return False
-        formulas, standing = self._formulas, self.standing
-        counts = range(max(standing.bound.value, len(self._conflicts.cliques[0])), standing.count)
-        stop = self._effort.spent + work
+        formulas, incumbent = self._formulas, self._incumbent
+        counts = range(max(incumbent.bound.value, len(self._conflicts.cliques[0])), incumbent.num_colors)
+        stop = self._budget.steps_spent + work
         for count in counts:
-            if count < standing.count and self._effort.spent < stop and not self._effort.over():
+            if (
+                count < incumbent.num_colors
+                and self._budget.steps_spent < stop
+                and not self._budget.used_up()
+            ):
                 self._try_formula(count, work / min(len(counts), 8))
-        return not all(formulas.is_ruled_out(count) for count in counts if count < standing.count)
+        return not all(formulas.is_ruled_out(count) for count in counts if count < incumbent.num_colors)
 
     def _try_formula(self, count: int, work: float) -> None:
         wanted = self._method in ("auto", "lattice") and count >= len(self._conflicts.cliques[0])
-        if wanted and (rule := self._formulas.with_colors(count, self._effort, work)):
-            self.standing.offer(rule, count_colors(rule.cells), "lattice", wins_ties=True)
+        if wanted and (rule := self._formulas.with_colors(count, self._budget, work)):
+            self._incumbent.offer(rule, count_colors(rule.cells), "lattice", wins_ties=True)
 
     def _stages(self) -> Iterator[tuple[Stage, float]]:
         """Each with its share of a turn. Where a grid is thin, views that leave out its edges get little."""
-        grid, standing = self._grid, self.standing
+        grid, incumbent = self._grid, self._incumbent
         if self._method == "extract":
-            yield Extraction(self._conflicts, standing), 1
+            yield Extraction(self._conflicts, incumbent), 1
         if self._method not in ("auto", "search"):
             return
         if any(self._periods) and len(self._conflicts.steps) * len(self._conflicts.fields) <= _MOST_FORMS:
-            yield Rotations(self._conflicts, self._periods, standing), 1
+            yield Rotations(self._conflicts, self._periods, incumbent), 1
         if self._rows.pairs(grid.shape) <= MOST_EDGES:
-            yield Portfolio(iter([WholeGrid(self._rows)]), standing), 1
+            yield Portfolio(iter([WholeGrid(self._rows)]), incumbent), 1
         share = 1 if grid.size > _BEST_AS_A_WHOLE else 1 / 4
         for short in self._short_axes():
             view = Folding(self._rows.stencil, grid, short, self._conflicts)
             if not view.conflicts.fields:
                 continue
             if short:
-                grow_clique(view.conflicts, self._effort)
-            families = [sheared_tiles(view.conflicts, view.periods, lambda: standing.count)]
+                grow_clique(view.conflicts, self._budget)
+            families = [sheared_tiles(view.conflicts, view.periods, lambda: incumbent.num_colors)]
             if any(view.periods):
                 families.append(seam_tables(view.conflicts, view.shape, view.periods))
-            yield from ((Portfolio(family, standing, view.unfolded), share) for family in families)
+            yield from ((Portfolio(family, incumbent, view.unfolded), share) for family in families)
             share = 1 / 4
 
     def _short_axes(self) -> list[tuple[int, ...]]:

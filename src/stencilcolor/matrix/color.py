@@ -74,7 +74,7 @@ def color_matrix(
             'Use partition="both" instead.'
         )
 
-    budget = Budget(limit)
+    budget = Budget(limit, n_jobs)
     first = budget if reveal is False else budget.child(limit / 2)  # recoloring gets the rest
     if partition == "both":
         from stencilcolor.matrix.two_sided import color_both

@@ -25,7 +25,7 @@ def color_as_grid(standing: Standing, seconds: float, budget: Budget, n_jobs: in
     for stencil, grid in guesses:
         standing.announce(f"Trying a {grid}")
         share = budget.child(seconds / len(guesses))
-        colors = color_columns_of_grid(stencil, grid, "auto", share, n_jobs).column_colors
+        colors = color_columns_of_grid(stencil, grid, "auto", share).column_colors
         if count_colors(colors) < promise:
             wanted = np.full(len(standing.colors), -1, dtype=np.int32)
             wanted[: grid.size] = colors

@@ -1,7 +1,6 @@
 """Symmetric colorings of a matrix: star colorings for direct recovery, acyclic ones for substitution."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -111,7 +110,6 @@ def _as_grids(
     entries: Entries, graph: Adjacency, recovery: str, budget: Budget, n_jobs: int
 ) -> list[tuple[str, Indices]]:
     """The colors of each grid that the matrix may come from, mended where the real pattern differs."""
-    from stencilcolor.grid.columns import color_columns_of_grid
     from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
     found = []
@@ -123,11 +121,8 @@ def _as_grids(
         if max(stencil.reach) > _MOST_REACH or budget.expired():
             continue
         report(f"Trying a {grid}")
-        columns = partial(color_columns_of_grid, stencil, grid, "auto", n_jobs=n_jobs)
         share = budget.child(budget.seconds / 2)
-        coloring = color_symmetric_grid(
-            stencil, grid, "auto", recovery, share, n_jobs, columns, rules_only=True
-        )
+        coloring = color_symmetric_grid(stencil, grid, "auto", recovery, share, rules_only=True)
         wishes = np.full(graph.size, -1, dtype=np.int32)
         wishes[: grid.size] = coloring.column_colors
         mend = acyclic_coloring if recovery == "substitution" else star_coloring

@@ -14,14 +14,14 @@ from separator_support import die, fail, published, solve, until_cancelled, wher
 import stencilcolor as sc
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator import joins, leaves, pool
-from stencilcolor.grid.separator.pool import Pool
-from stencilcolor.grid.separator.processes import Crew
+from stencilcolor.grid.separator.pool import WorkerPool
+from stencilcolor.grid.separator.processes import LocalWorkers
 
 
 @pytest.fixture
 def eager(monkeypatch):
     """Small jobs are cut into many tasks and sent to other processes at once."""
-    monkeypatch.setattr(Crew, "_work_here", lambda crew: None)
+    monkeypatch.setattr(LocalWorkers, "_work_here", lambda workers: None)
     monkeypatch.setattr(pool, "SOLO_SECONDS", 0)
     monkeypatch.setattr(pool, "SOLO_STEP_SECONDS", 0)
     monkeypatch.setattr(leaves, "_WHOLE_WORK", 20_000)
@@ -38,7 +38,7 @@ def assert_same_as_alone():
 
 
 def assert_tasks_run_elsewhere():
-    with Pool(Budget(120), 2) as workers:
+    with WorkerPool(Budget(120, 2)) as workers:
         abandoned = list(islice(workers.run(partial(where_run, n) for n in range(10**9)), 3))
         numbers, places = zip(*workers.run(partial(where_run, n) for n in range(20)), strict=True)
     assert [number for number, _ in abandoned] == [0, 1, 2]
@@ -55,7 +55,7 @@ def test_the_caller_works_while_a_process_starts_and_then_beside_it(monkeypatch)
     monkeypatch.setattr(pool, "SOLO_SECONDS", 0)
     monkeypatch.setattr(pool, "SOLO_STEP_SECONDS", 0)
     places = []
-    with Pool(Budget(120), 2) as workers:
+    with WorkerPool(Budget(120, 2)) as workers:
         for number, place in workers.run(partial(where_run, n, pause=0.01) for n in range(10**9)):
             assert number == len(places)
             places.append(place)
@@ -67,7 +67,7 @@ def test_the_caller_works_while_a_process_starts_and_then_beside_it(monkeypatch)
 
 
 def test_abandoned_tasks_are_cancelled_and_later_ones_are_not(eager):
-    with Pool(Budget(120), 2) as workers:
+    with WorkerPool(Budget(120, 2)) as workers:
         assert next(workers.run([partial(where_run, 0), until_cancelled, until_cancelled]))[0] == 0
         assert list(workers.run([Budget.expired] * 4)) == [False] * 4
         assert not workers.budget.expired()
@@ -76,7 +76,7 @@ def test_abandoned_tasks_are_cancelled_and_later_ones_are_not(eager):
 def test_the_error_of_a_task_reaches_the_caller(monkeypatch):
     monkeypatch.setattr(pool, "SOLO_SECONDS", 0)
     monkeypatch.setattr(pool, "SOLO_STEP_SECONDS", 0)
-    with Pool(Budget(120), 2) as workers, pytest.raises(MemoryError):
+    with WorkerPool(Budget(120, 2)) as workers, pytest.raises(MemoryError):
         list(workers.run([fail] * 3))
 
 
@@ -90,18 +90,21 @@ def test_any_backend_of_joblib_serves(backend, monkeypatch):
 
 def test_small_jobs_start_no_workers(monkeypatch):
     monkeypatch.setattr(pool, "SOLO_SECONDS", 60)  # a busy machine must not make the job look large
-    monkeypatch.setattr(pool, "Crew", None)
+    monkeypatch.setattr(pool, "LocalWorkers", None)
     assert solve(published("9pt-star requiring 5pt"), (2559, 2559), n_jobs=2).num_colors == 8
 
 
 def test_a_killed_worker_is_replaced(eager, tmp_path):
     tasks = (partial(die, n, os.getpid(), tmp_path / "died") for n in range(8))
-    with Pool(Budget(120), 2) as workers, pytest.warns(RuntimeWarning, match="run again"):
+    with WorkerPool(Budget(120, 2)) as workers, pytest.warns(RuntimeWarning, match="run again"):
         assert list(workers.run(tasks)) == list(range(8))
 
 
 def test_workers_that_keep_dying_are_given_up(eager):
-    with Pool(Budget(120), 2) as workers, pytest.warns(RuntimeWarning, match="worker process died") as caught:
+    with (
+        WorkerPool(Budget(120, 2)) as workers,
+        pytest.warns(RuntimeWarning, match="worker process died") as caught,
+    ):
         assert list(workers.run(partial(die, n, os.getpid(), None) for n in range(8))) == list(range(8))
     assert "without workers" in str(caught[-1].message)
 
@@ -118,7 +121,7 @@ def test_dask_cluster_runs_the_same_code(eager, tmp_path):
         before = sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
         assert_same_as_alone()
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > before + 20
-        with Pool(Budget(120), 2) as workers:
+        with WorkerPool(Budget(120, 2)) as workers:
             tasks = (partial(die, n, os.getpid(), tmp_path / "died") for n in range(8))
             assert list(workers.run(tasks)) == list(range(8))
         assert (tmp_path / "died").exists()

@@ -6,9 +6,8 @@ from separator_support import PUBLISHED, published, random_problem, solve
 
 import stencilcolor as sc
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.core.search.progress import listening
-from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.separator import conquer
 from stencilcolor.grid.separator.repeats import Repeats
 from stencilcolor.grid.separator.solve import color_by_separators, improve_by_separators, small_coloring
@@ -91,7 +90,7 @@ def test_tight_stencils_are_solved_by_their_tables_alone(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("stencilcolor.grid.")]:
         if "separator" not in name and name not in ("stencilcolor.grid.color", "stencilcolor.grid.columns"):
             monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.setattr("stencilcolor.grid.columns.Solver", None)
+    monkeypatch.setattr("stencilcolor.grid.columns.ColumnSolver", None)
     assert solve(published("9pt-star"), (2559, 2559)).num_colors == 10
 
 
@@ -121,7 +120,7 @@ def test_a_stencil_too_wide_for_any_leaf_gets_the_fallback(shape):
 
 
 def test_auto_turns_to_the_tables_where_no_tile_meets_the_bound(monkeypatch):
-    monkeypatch.setattr("stencilcolor.grid.columns.Solver._take_turns", lambda self: None)
+    monkeypatch.setattr("stencilcolor.grid.columns.ColumnSolver._take_turns", lambda self: None)
     coloring = sc.color_grid(sc.Stencil([(0, 0), (2, 0), (-2, 0), (-1, -2)]), (200, 300), time_limit=60)
     assert (coloring.method, coloring.num_colors) == ("separator", 4)
     assert sc.verify(coloring).optimal
@@ -143,7 +142,7 @@ def test_progress_comes_with_fractions():
 )
 def test_refusals(stencil, periodic, cause):
     with pytest.raises(sc.InputError, match=cause):
-        color_by_separators(stencil, Grid.of(stencil, (9,) * stencil.dims, periodic), Budget(1), 1)
+        color_by_separators(stencil, Grid.of(stencil, (9,) * stencil.dims, periodic), Budget(1))
 
 
 def test_a_stencil_too_large_for_a_window_still_gets_the_bound_of_its_row():
@@ -154,10 +153,10 @@ def test_a_stencil_too_large_for_a_window_still_gets_the_bound_of_its_row():
 def test_small_colorings_exist_exactly_from_the_minimum_on():
     for seed in range(30):
         stencil, shape = random_problem(seed, 16)
-        roles, effort = dense_roles(stencil, shape), Effort(Budget(120))
+        roles, budget = dense_roles(stencil, shape), Budget(120)
         if fewest := fewest_colors(roles):
-            assert small_coloring(stencil, shape, fewest - 1, effort, 1e9) is None, seed
-            assert small_coloring(stencil, shape, fewest, effort, 1e9).max() == fewest - 1, seed
+            assert small_coloring(stencil, shape, fewest - 1, budget, 1e9) is None, seed
+            assert small_coloring(stencil, shape, fewest, budget, 1e9).max() == fewest - 1, seed
 
 
 @pytest.mark.parametrize(("name", "fewest"), [("9pt-star", 10), ("9pt-star requiring 5pt", 8), ("3d-7pt", 7)])
@@ -171,15 +170,15 @@ def test_the_extractor_cuts_tiles_from_the_tables(name, fewest, monkeypatch):
 
 
 def test_a_hopeless_small_coloring_ends_by_work():
-    efforts = Effort(Budget(120)), Effort(Budget(120))
-    for effort in efforts:
-        assert small_coloring(sc.star(3, 4), (21,) * 3, 28, effort, 2e7) is None
-    assert 2e7 <= efforts[0].spent == efforts[1].spent < 1e8
+    budgets = Budget(120), Budget(120)
+    for budget in budgets:
+        assert small_coloring(sc.star(3, 4), (21,) * 3, 28, budget, 2e7) is None
+    assert 2e7 <= budgets[0].steps_spent == budgets[1].steps_spent < 1e8
 
 
 def test_improving_finds_fewer_colors_and_their_proof():
     rough = solve(published("9pt-star"), (99, 99), time_limit=0)
-    better = improve_by_separators(rough, Effort(Budget(120)))
+    better = improve_by_separators(rough, Budget(120))
     assert rough.lower_bound < better.lower_bound == 10 == better.num_colors < rough.num_colors
     assert better.method == "separator"
     assert sc.verify(better).optimal
@@ -188,8 +187,7 @@ def test_improving_finds_fewer_colors_and_their_proof():
 @pytest.mark.parametrize("stencil", [sc.star(3, 4), sc.Stencil([(-64,) * 3, (64,) * 3, (3, 1, 2)])])
 def test_improving_ends_by_work_where_it_cannot_help(stencil):
     rough = sc.color_grid(stencil, (1000,) * 3, method="lattice", time_limit=0.1)
-    effort = Effort(Budget(120))
-    effort.budget.seconds = 1  # the work of one second, and no hurry
-    same = improve_by_separators(rough, effort)
+    budget = Budget(120, steps=STEPS_PER_SECOND)  # the work of one second, and no hurry
+    same = improve_by_separators(rough, budget)
     assert same.rule is rough.rule
-    assert not effort.budget.cut_short
+    assert not budget.cut_short

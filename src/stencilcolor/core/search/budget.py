@@ -81,13 +81,16 @@ def off_the_clock() -> Iterator[None]:
 
 
 class Budget:
-    """A time limit, and an allowance of steps in proportion to it.
+    """A time limit, and an allowance of steps: `steps`, or else in proportion to the time.
 
     It can be cancelled, and remembers whether the clock stopped anything.
     """
 
-    def __init__(self, seconds: float, n_jobs: int = 1, parent: "Budget | None" = None) -> None:
+    def __init__(
+        self, seconds: float, n_jobs: int = 1, parent: "Budget | None" = None, steps: float | None = None
+    ) -> None:
         self.n_jobs = n_jobs
+        self._steps = steps
         self.steps_spent = 0.0
         self.seconds: float = min(seconds, parent.seconds) if parent else seconds
         self.cut_short = False
@@ -113,7 +116,8 @@ class Budget:
 
     @property
     def steps_left(self) -> float:
-        return self.seconds * STEPS_PER_SECOND - self.steps_spent
+        allowance = self.seconds * STEPS_PER_SECOND if self._steps is None else self._steps
+        return allowance - self.steps_spent
 
     def spend(self, steps: float) -> None:
         self.steps_spent += steps
@@ -122,9 +126,9 @@ class Budget:
         """Whether the time or the steps have run out."""
         return self.expired() or self.steps_left <= 0
 
-    def child(self, seconds: float = float("inf")) -> "Budget":
+    def child(self, seconds: float = float("inf"), steps: float | None = None) -> "Budget":
         """A part of this budget with steps of its own, which can end without ending the whole."""
-        return Budget(seconds, self.n_jobs, self)
+        return Budget(seconds, self.n_jobs, self, steps)
 
     def cancel(self) -> None:
         self._cancelled = True

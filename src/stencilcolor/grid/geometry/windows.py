@@ -29,7 +29,7 @@ class Reads(NamedTuple):
     required: Flags
 
 
-class RealRows:
+class StencilOnGrid:
     """A stencil on one grid: rows are missing near an open edge, and entries merge on a short ring."""
 
     def __init__(self, stencil: Stencil, grid: Grid) -> None:
@@ -73,15 +73,15 @@ class RealRows:
     def _pairs_per_point(self) -> int:
         return sum(count**2 for count in Counter(c.equation for c in self._couplings).values())
 
-    def box(self, shape: Point) -> "Patch":
+    def box(self, shape: Point) -> "WindowGraph":
         points = np.indices((*shape, self.grid.num_fields)).reshape(len(shape) + 1, -1).T
-        return Patch(self, np.add(points, (*self.origin(shape), 0)))
+        return WindowGraph(self, np.add(points, (*self.origin(shape), 0)))
 
 
-class Patch:
+class WindowGraph:
     """Vertex v of the graph is `points[v]`. Given points that need no color are left out."""
 
-    def __init__(self, rows: RealRows, points: Integers) -> None:
+    def __init__(self, rows: StencilOnGrid, points: Integers) -> None:
         grid, reads, field = rows.grid, rows.reads, points[:, -1]
         first = np.searchsorted(reads.fields, np.arange(grid.num_fields + 1))
         counts = (first[1:] - first[:-1])[field]

@@ -9,11 +9,11 @@ import numpy as np
 
 from stencilcolor.core.arrays import Integers
 from stencilcolor.core.results.grid_bounds import Bound, Counting, PointClique
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import graph_from_edges
-from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.windows import RealRows, as_points
+from stencilcolor.grid.geometry.windows import StencilOnGrid, as_points
 
 _MOST_NEIGHBORS = 1500
 _MOST_PAIRS = 2e7
@@ -21,13 +21,13 @@ _WORK = 3e7
 _MOST_COUNTED = 8
 
 
-def is_roomy(rows: RealRows) -> bool:
+def has_interior(rows: StencilOnGrid) -> bool:
     """Whether the grid has the same cliques as the endless one."""
-    return not any(_cramped_axes(rows))
+    return not any(_small_axes(rows))
 
 
-def row_bound(rows: RealRows, conflicts: Conflicts) -> Bound:
-    """The best bound from the largest clique that `conflicts` knows, on a roomy grid."""
+def row_bound(rows: StencilOnGrid, conflicts: Conflicts) -> Bound:
+    """The best bound from the largest clique that `conflicts` knows, on a grid with an interior."""
     if not conflicts.cliques:
         return Bound(0)
     cliques = []
@@ -39,14 +39,14 @@ def row_bound(rows: RealRows, conflicts: Conflicts) -> Bound:
     return _bound_from(cliques, rows)
 
 
-def grow_clique(conflicts: Conflicts, effort: Effort) -> None:
+def grow_clique(conflicts: Conflicts, budget: Budget) -> None:
     """Teach `conflicts` a clique that is larger than any row, if there is one.
 
     Shifted so that its first point lies at the origin, a clique is among that point's later neighbors.
     """
-    stop = effort.spent + _WORK
+    stop = budget.steps_spent + _WORK
     for field in range(len(conflicts.fields)):
-        if effort.spent > stop or effort.over():
+        if budget.steps_spent > stop or budget.used_up():
             return
         points = np.column_stack([conflicts.steps, conflicts.second - field])[conflicts.first == field]
         later = points[np.arange(len(points)), (points != 0).argmax(axis=1)] > 0
@@ -60,23 +60,23 @@ def grow_clique(conflicts: Conflicts, effort: Effort) -> None:
         )
         graph = graph_from_edges(len(points), first[joined], second[joined])
         known = np.zeros(len(conflicts.cliques[0]), dtype=np.int32)
-        clique = largest_clique(graph, effort.budget, _WORK / len(conflicts.fields), known, known[:1])
-        effort.spend(100 * len(first))
+        clique = largest_clique(graph, budget, _WORK / len(conflicts.fields), known, known[:1])
+        budget.spend(100 * len(first))
         if len(clique) > len(known):
             conflicts.add_clique(points[clique])
 
 
-def cramped_bound(rows: RealRows, effort: Effort) -> Bound:
+def small_grid_bound(rows: StencilOnGrid, budget: Budget) -> Bound:
     """The bound from a clique of real conflicts, on a grid that is small or thin."""
     stencil, grid = rows.stencil, rows.grid
-    axes = zip(grid.shape, stencil.span, _cramped_axes(rows), strict=True)
-    shape = tuple(side if cramped else span + 1 for side, span, cramped in axes)
+    axes = zip(grid.shape, stencil.span, _small_axes(rows), strict=True)
+    shape = tuple(side if small else span + 1 for side, span, small in axes)
     if rows.pairs(shape) <= _MOST_PAIRS:
-        patch = rows.box(shape)
-        best = patch.central(patch.cliques([]))
-        best = largest_clique(patch.graph, effort.budget, _WORK, best)
-        effort.spend(patch.work)
-        return _bound_from([patch.points[best]], rows)
+        window = rows.box(shape)
+        best = window.central(window.cliques([]))
+        best = largest_clique(window.graph, budget, _WORK, best)
+        budget.spend(window.work)
+        return _bound_from([window.points[best]], rows)
     return _bound_from([_middle_row(rows)], rows)
 
 
@@ -87,12 +87,12 @@ def counting_bound(cliques: Sequence[Integers], num_points: int) -> int:
     return -(-num_points * weights.total() // max(len(cliques) * num_points // unit * unit, 1))
 
 
-def _cramped_axes(rows: RealRows) -> list[bool]:
+def _small_axes(rows: StencilOnGrid) -> list[bool]:
     axes = zip(rows.grid.shape, rows.grid.periodic, rows.stencil.span, rows.stencil.reach, strict=True)
     return [side <= (3 * span if wraps else span + 2 * reach) for side, wraps, span, reach in axes]
 
 
-def _middle_row(rows: RealRows) -> Integers:
+def _middle_row(rows: StencilOnGrid) -> Integers:
     """The required entries of the longest row at one point, where a box is too large to search."""
     grid, reads = rows.grid, rows.reads
     places = reads.offsets + rows.origin([1] * len(grid.shape))
@@ -102,7 +102,7 @@ def _middle_row(rows: RealRows) -> Integers:
     return np.compress(inside & (reads.equations == longest), np.column_stack([places, reads.fields]), axis=0)
 
 
-def _bound_from(cliques: list[Integers], rows: RealRows) -> Bound:
+def _bound_from(cliques: list[Integers], rows: StencilOnGrid) -> Bound:
     """The first clique is the largest. On a torus, the best count from any set of them may be higher."""
     best = PointClique(len(cliques[0]), as_points(cliques[:1])[0]) if len(cliques[0]) > 1 else Bound(1)
     if all(rows.grid.periodic) and best.value > 1:

@@ -8,45 +8,48 @@ import numpy as np
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.results.grid_bounds import Cover
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search import cpsat
-from stencilcolor.grid.effort import SAT_SECOND, Effort
+from stencilcolor.core.search.budget import STEPS_PER_SAT_SECOND, Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.windows import RealRows, as_points
-from stencilcolor.grid.standing import Standing
+from stencilcolor.grid.geometry.windows import StencilOnGrid, as_points
 
 
 class Covers:
-    def __init__(self, rows: RealRows, conflicts: Conflicts, standing: Standing, shapes: list[Point]) -> None:
-        self._rows, self._conflicts, self._standing, self._shapes = rows, conflicts, standing, shapes
+    def __init__(
+        self, rows: StencilOnGrid, conflicts: Conflicts, incumbent: Incumbent[Rule], shapes: list[Point]
+    ) -> None:
+        self._rows, self._conflicts, self._incumbent, self._shapes = rows, conflicts, incumbent, shapes
 
-    def tighten(self, effort: Effort, work: float, colorable: set[Point]) -> None:
+    def tighten(self, budget: Budget, work: float, colorable: set[Point]) -> None:
         """Try the windows in order, while the bound is still the size of the largest clique."""
-        standing, shapes, stop = self._standing, self._shapes, effort.spent + work
-        while shapes and standing.bound.value == len(self._conflicts.cliques[0]):
-            left = min(stop - effort.spent, effort.left)
-            if standing.settled or effort.over() or left < self._rows.pairs(shapes[0]):
+        incumbent, shapes, stop = self._incumbent, self._shapes, budget.steps_spent + work
+        while shapes and incumbent.bound.value == len(self._conflicts.cliques[0]):
+            left = min(stop - budget.steps_spent, budget.steps_left)
+            if incumbent.settled or budget.used_up() or left < self._rows.pairs(shapes[0]):
                 return
-            if shapes[0] not in colorable and not self._has_cover(shapes[0], effort, left):
+            if shapes[0] not in colorable and not self._has_cover(shapes[0], budget, left):
                 return
             del shapes[0]
 
-    def _has_cover(self, shape: Point, effort: Effort, work: float) -> bool | None:
-        count, grown = self._standing.bound.value, self._conflicts.grown
-        patch = self._rows.box(shape)
-        cliques = patch.cliques(grown)
+    def _has_cover(self, shape: Point, budget: Budget, work: float) -> bool | None:
+        count, grown = self._incumbent.bound.value, self._conflicts.grown
+        window = self._rows.box(shape)
+        cliques = window.cliques(grown)
         full = cliques.of_size(count)
-        effort.spend(1000 * (full.size + len(patch.points)))
+        budget.spend(1000 * (full.size + len(window.points)))
         if not len(full):
             return True
-        anchor = patch.central(cliques)[count // 2]
+        anchor = window.central(cliques)[count // 2]
         model = cpsat.new_model()
-        chosen = np.array([model.new_bool_var("") for _ in patch.points])
+        chosen = np.array([model.new_bool_var("") for _ in window.points])
         model.add_bool_or([chosen[anchor]])
         for clique in full:
             model.add_exactly_one(chosen[clique].tolist())
-        possible, solver = cpsat.run(model, effort.budget, work / SAT_SECOND, **cpsat.PLAIN_SEARCH)
-        effort.spend(work if possible is None else solver.deterministic_time * SAT_SECOND)
+        possible, solver = cpsat.run(model, budget, work / STEPS_PER_SAT_SECOND, **cpsat.PLAIN_SEARCH)
+        budget.spend(work if possible is None else solver.deterministic_time * STEPS_PER_SAT_SECOND)
         if possible is False:
-            point = tuple(patch.points[anchor].tolist())
-            self._standing.prove(Cover(count + 1, self._rows.origin(shape), shape, as_points(grown), point))
+            point = tuple(window.points[anchor].tolist())
+            self._incumbent.prove(Cover(count + 1, self._rows.origin(shape), shape, as_points(grown), point))
         return possible

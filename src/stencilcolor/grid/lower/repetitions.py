@@ -10,42 +10,43 @@ from math import gcd
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.results.grid_bounds import Repetition
-from stencilcolor.grid.effort import Effort
+from stencilcolor.core.rules.rule import Rule
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.windows import RealRows
-from stencilcolor.grid.lower.trials import Trial
-from stencilcolor.grid.standing import Standing
+from stencilcolor.grid.geometry.windows import StencilOnGrid
+from stencilcolor.grid.lower.trials import WindowSearch
 
 
 class Repetitions:
-    def __init__(self, rows: RealRows, conflicts: Conflicts, standing: Standing) -> None:
-        self._rows, self._conflicts, self._standing = rows, conflicts, standing
+    def __init__(self, rows: StencilOnGrid, conflicts: Conflicts, incumbent: Incumbent[Rule]) -> None:
+        self._rows, self._conflicts, self._incumbent = rows, conflicts, incumbent
         self._hopeless: set[Repetition] = set()
 
-    def tighten(self, effort: Effort, work: float) -> None:
-        standing, stop = self._standing, effort.spent + work
+    def tighten(self, budget: Budget, work: float) -> None:
+        incumbent, stop = self._incumbent, budget.steps_spent + work
         for claim in sorted(self._claims(), key=lambda claim: self._rows.pairs(claim.shape)):
-            share = min(work / 3, stop - effort.spent)
-            if standing.settled or effort.over() or share < self._rows.pairs(claim.shape):
+            share = min(work / 3, stop - budget.steps_spent)
+            if incumbent.settled or budget.used_up() or share < self._rows.pairs(claim.shape):
                 return
             if claim in self._hopeless:
                 continue
             apart = claim.anchor, claim.along(claim.period)
-            trial = Trial(self._rows, self._conflicts, claim.shape, claim.value - 1, effort, apart)
+            trial = WindowSearch(self._rows, self._conflicts, claim.shape, claim.value - 1, budget, apart)
             outcome = (
-                trial.run(effort, share)
-                if trial.patch.conflict(claim.anchor, claim.along(claim.clash))
+                trial.run(budget, share)
+                if trial.window.conflict(claim.anchor, claim.along(claim.clash))
                 else None
             )
             if outcome and outcome.impossible:
-                standing.prove(replace(claim, cliques=trial.hints))
+                incumbent.prove(replace(claim, cliques=trial.hints))
                 return
             if not outcome or outcome.decided:
                 self._hopeless.add(claim)
 
     def _claims(self) -> Iterator[Repetition]:
         """For each periodic axis, windows with ever wider margins around two points k steps apart."""
-        grid, conflicts, count = self._rows.grid, self._conflicts, self._standing.bound.value
+        grid, conflicts, count = self._rows.grid, self._conflicts, self._incumbent.bound.value
         for axis, side in enumerate(grid.shape):
             straight = (conflicts.first == conflicts.second) & (
                 conflicts.steps[:, axis] == abs(conflicts.steps).sum(axis=1)

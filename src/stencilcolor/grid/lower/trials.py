@@ -3,13 +3,13 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Point
+from stencilcolor.core.search.budget import STEPS_PER_SAT_SECOND, Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Graph, Outcome, graph_from_edges
 from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.exact.sat import sat_coloring
-from stencilcolor.grid.effort import SAT_SECOND, Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.windows import RealRows, as_points
+from stencilcolor.grid.geometry.windows import StencilOnGrid, as_points
 
 SAT_FROM = 3e7
 """CP-SAT joins in once a window gets this many steps."""
@@ -17,56 +17,52 @@ _TINY = 24
 """A window of this many points is searched sooner than the translates of a clique are listed."""
 
 
-class Trial:
+class WindowSearch:
     """A search that can be resumed. The two points in `apart` must differ in color, conflict or not."""
 
     def __init__(
         self,
-        rows: RealRows,
+        rows: StencilOnGrid,
         conflicts: Conflicts,
         shape: Point,
         num_colors: int,
-        effort: Effort,
+        budget: Budget,
         apart: tuple[Point, Point] | None = None,
     ) -> None:
         self.shape, self.num_colors, self.origin = shape, num_colors, rows.origin(shape)
-        self.patch = patch = rows.box(shape)
+        self.window = window = rows.box(shape)
         shapes = conflicts.grown
-        self._cliques = patch.cliques(shapes)
-        self._clique = patch.central(self._cliques)
+        self._cliques = window.cliques(shapes)
+        self._clique = window.central(self._cliques)
         if len(self._clique) < min(num_colors, len(conflicts.cliques[0])) or shape == rows.grid.shape:
             before = len(self._clique)
-            self._clique = largest_clique(
-                patch.graph, effort.budget, 1e5, self._clique, enough=num_colors + 1
-            )
+            self._clique = largest_clique(window.graph, budget, 1e5, self._clique, enough=num_colors + 1)
             if len(self._clique) > before:
-                found = patch.points[self._clique]
+                found = window.points[self._clique]
                 shapes = [found - (*found[:, :-1].min(axis=0), 0), *shapes]
-                if len(found) == num_colors and patch.graph.size > _TINY:
-                    self._cliques = patch.cliques(shapes)
+                if len(found) == num_colors and window.graph.size > _TINY:
+                    self._cliques = window.cliques(shapes)
         self.hints = as_points(shapes)
-        self._graph = patch.graph if apart is None else self._joined(*apart)
+        self._graph = window.graph if apart is None else self._joined(*apart)
         self.search = Backtracking(self._graph, num_colors, self._clique, self._cliques)
-        effort.spend(patch.work + 50_000 + 100 * self._graph.size * len(shapes) * num_colors)
+        budget.spend(window.work + 50_000 + 100 * self._graph.size * len(shapes) * num_colors)
 
-    def run(self, effort: Effort, work: float) -> Outcome:
+    def run(self, budget: Budget, work: float) -> Outcome:
         """Exhaustive search, and where there is work enough, half of it for CP-SAT."""
         before = self.search.work
-        outcome = self.search.find(effort.budget, min(work / 2 if work >= SAT_FROM else work, effort.left))
-        effort.spend(self.search.work - before)
-        share = min(work / 2, effort.left)
+        outcome = self.search.find(budget, min(work / 2 if work >= SAT_FROM else work, budget.steps_left))
+        budget.spend(self.search.work - before)
+        share = min(work / 2, budget.steps_left)
         building = 1500 * self.num_colors * (len(self._cliques.members) + self._graph.size)
         if not outcome.decided and work >= SAT_FROM and building < share:
-            seconds = share / SAT_SECOND
-            outcome = sat_coloring(
-                self._graph, self.num_colors, effort.budget, seconds, self._clique, self._cliques
-            )
-            effort.spend(building + share / (4 if outcome.decided else 1))
+            seconds = share / STEPS_PER_SAT_SECOND
+            outcome = sat_coloring(self._graph, self.num_colors, budget, seconds, self._clique, self._cliques)
+            budget.spend(building + share / (4 if outcome.decided else 1))
         return outcome
 
     def _joined(self, one: Point, other: Point) -> Graph:
-        graph = self.patch.graph
-        first, second = self.patch.vertex(one), self.patch.vertex(other)
+        graph = self.window.graph
+        first, second = self.window.vertex(one), self.window.vertex(other)
         if first < 0 or second < 0:
             return graph
         sources = np.repeat(np.arange(graph.size), np.diff(graph.start))

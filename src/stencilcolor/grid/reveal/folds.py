@@ -26,7 +26,7 @@ _ROOMY = 30_000
 _LARGEST = 2_000_000
 
 
-class Fold(NamedTuple):
+class FoldedRule(NamedTuple):
     """The vertices are the places of `rule.table`. An entry is worth its count for each point of the grid."""
 
     rule: Blocks
@@ -65,7 +65,7 @@ def fold_lattice(couplings: Sequence[Coupling], basis: Integers, num_fields: int
     return _incidences(couplings, (len(cells), num_fields), vertices, np.ones(len(cells)))
 
 
-def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) -> Fold | None:
+def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) -> FoldedRule | None:
     """The very colors that `rule` gives this grid, edges and seams included. None if that is too large."""
     couplings = seeded_couplings(stencil, grid)
     margins = [2 * reach for reach in stencil.reach]
@@ -95,7 +95,9 @@ def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) ->
         places = (*np.ix_(*map(_places, runs, read)), np.array(coupling.field))
         vertices[..., number] = np.where(seeded, np.ravel_multi_index(places, blocks.table.shape), -1)
     worth = reduce(np.multiply.outer, shares).ravel()
-    return Fold(blocks, _incidences(couplings, blocks.table.shape, vertices.reshape(len(worth), -1), worth))
+    return FoldedRule(
+        blocks, _incidences(couplings, blocks.table.shape, vertices.reshape(len(worth), -1), worth)
+    )
 
 
 def _incidences(couplings: Sequence[Coupling], shape: Point, vertices: Array, worth: Array) -> Incidences:

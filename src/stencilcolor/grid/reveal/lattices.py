@@ -33,18 +33,16 @@ _SEAM_SPANS = 4
 _LARGEST_TABLE = 1_000_000
 
 
-def revealing_rules(
-    stencil: Stencil, grid: Grid, given: Rule, most: int, budget: Budget, n_jobs: int
-) -> list[Rule]:
+def revealing_rules(stencil: Stencil, grid: Grid, given: Rule, most: int, budget: Budget) -> list[Rule]:
     """The best tile found that fits the grid. Where periodic axes rule out a better one, that with seams."""
     couplings = seeded_couplings(stencil, grid)
-    score, fitting = _best_lattice(couplings, grid, given, most, budget, n_jobs)
+    score, fitting = _best_lattice(couplings, grid, given, most, budget)
     rules: list[Rule | None] = [fitting]
     if fitting and couplings != seeded_couplings(stencil, Grid.endless(stencil)):
         rules = [_as_table(fitting, grid)]
     if any(grid.periodic) and score < _upper_bound(couplings, most):
         unwrapped = replace(grid, periodic=(False,) * len(grid.shape))
-        higher, free = _best_lattice(couplings, unwrapped, given, most, budget, n_jobs)
+        higher, free = _best_lattice(couplings, unwrapped, given, most, budget)
         if free and higher > score:
             rules.append(_with_seams(stencil, grid, free, most, budget))
     return [rule for rule in rules if rule]
@@ -105,7 +103,7 @@ def _with_seams(stencil: Stencil, grid: Grid, lattice: Lattice, most: int, budge
 
 
 def _best_lattice(
-    couplings: Sequence[Coupling], grid: Grid, given: Rule, most: int, budget: Budget, n_jobs: int
+    couplings: Sequence[Coupling], grid: Grid, given: Rule, most: int, budget: Budget
 ) -> tuple[float, Lattice | None]:
     """The best outcome of `_search` among the lattices that fit the periodic axes of the grid."""
     tasks, left = [], _WORK
@@ -116,7 +114,7 @@ def _best_lattice(
         if left < 0:
             break
     enough = _upper_bound(couplings, most)
-    found = run_in_order(tasks, budget, n_jobs, decisive=lambda outcome: bool(outcome[0] >= enough))
+    found = run_in_order(tasks, budget, budget.n_jobs, decisive=lambda outcome: bool(outcome[0] >= enough))
     return max(found, key=lambda outcome: outcome[0], default=(-np.inf, None))
 
 

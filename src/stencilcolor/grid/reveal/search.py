@@ -21,7 +21,8 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
 from stencilcolor.graph.reveal.schedule import annealing_steps, using_every_color
-from stencilcolor.grid.reveal.folds import Fold, fold_grid, seeded_couplings
+from stencilcolor.grid.columns import color_columns_of_grid
+from stencilcolor.grid.reveal.folds import FoldedRule, fold_grid, seeded_couplings
 from stencilcolor.grid.reveal.lattices import revealing_rules
 
 _ROUNDING = 1e-9
@@ -31,7 +32,7 @@ _SAMPLE = 400_000
 """The entries of a corner."""
 
 
-def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget, n_jobs: int) -> GridColoring:
+def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget) -> GridColoring:
     """The same problem and bound, with the most revealing rule found.
 
     Rules are compared exactly on their folds. One that is too large to fold is judged on a corner of the
@@ -46,8 +47,8 @@ def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget, n_jo
         return coloring
     report("Recoloring to reveal more entries")
     most = min(most, grid.size)
-    full = _revealing_all(stencil, grid, couplings, most, budget, n_jobs)
-    rules = [full.rule] if full else revealing_rules(stencil, grid, coloring.rule, most, budget, n_jobs)
+    full = _revealing_all(stencil, grid, couplings, most, budget)
+    rules = [full.rule] if full else revealing_rules(stencil, grid, coloring.rule, most, budget)
     least = most if reveal is True else 0
 
     folds = [(rule, fold_grid(stencil, grid, rule)) for rule in (coloring.rule, *rules)]
@@ -74,11 +75,9 @@ def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget, n_jo
 
 
 def _revealing_all(
-    stencil: Stencil, grid: Grid, couplings: list[Coupling], most: int, budget: Budget, n_jobs: int
+    stencil: Stencil, grid: Grid, couplings: list[Coupling], most: int, budget: Budget
 ) -> GridColoring | None:
     """The fewest colors found for every entry, if they are no more than `most`."""
-    from stencilcolor.grid.columns import color_columns_of_grid
-
     if min(max(Counter(coupling.equation for coupling in couplings).values()), grid.size) > most:
         return None
     active = {coupling.field for coupling in couplings}
@@ -89,7 +88,7 @@ def _revealing_all(
         ),
         stencil.fields,
     )
-    full = color_columns_of_grid(whole, grid, "auto", budget.child(budget.seconds / 4), n_jobs)
+    full = color_columns_of_grid(whole, grid, "auto", budget.child(budget.seconds / 4))
     return full if full.num_colors <= most else None
 
 
@@ -97,7 +96,7 @@ def _first_best(scores: list[float]) -> int:
     return next(place for place, score in enumerate(scores) if score >= max(scores) - _ROUNDING)
 
 
-def _polished(rule: Rule, fold: Fold, least: int, most: int, budget: Budget) -> tuple[Rule, int]:
+def _polished(rule: Rule, fold: FoldedRule, least: int, most: int, budget: Budget) -> tuple[Rule, int]:
     """Recolor the table for this very grid, with its edges and seams. Returns the count of colors too."""
     incidences, colors = fold.incidences, fold.colors
     palettes = Palettes(np.full(len(colors), min(most, len(colors)), dtype=np.int32))
@@ -125,7 +124,7 @@ def _polished(rule: Rule, fold: Fold, least: int, most: int, budget: Budget) -> 
     return Blocks(without_gaps(colors).reshape(fold.rule.table.shape), fold.rule.runs), count
 
 
-def _corner(stencil: Stencil, grid: Grid, rule: Rule) -> Fold:
+def _corner(stencil: Stencil, grid: Grid, rule: Rule) -> FoldedRule:
     """The rule on a corner of the grid, taken as an open grid of its own."""
     shape = [min(side, _SAMPLE) for side in grid.shape]
     while prod(shape) * max(len(stencil.couplings), grid.num_fields) > _SAMPLE:

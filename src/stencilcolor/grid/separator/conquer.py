@@ -14,7 +14,7 @@ from stencilcolor.core.search.progress import report
 from stencilcolor.grid.separator.joins import Seam, join
 from stencilcolor.grid.separator.leaves import list_leaves
 from stencilcolor.grid.separator.plan import Plan
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Box, Problem
 from stencilcolor.grid.separator.tables import Table, leaf_table, most_useful, number_bands
 
@@ -40,7 +40,7 @@ class Pass(NamedTuple):
 def most_rows(problem: Problem, plan: Plan, num_colors: int) -> int:
     """The rows that each table may have under the memory cap."""
     leaves = sum(150 + 4 * prod(box.shape) * problem.num_fields for box in plan.leaves)
-    widest = max((len(stage.splits) for stage in plan.stages), default=0)
+    widest = max((len(level.splits) for level in plan.levels), default=0)
     joining = 3 * (widest + 2) * 2 * len(plan.width) * (2 * num_colors + 12)
     return max(TABLE_BYTES // (max(leaves, joining) + plan.num_tables * (num_colors + 8)), 1)
 
@@ -51,13 +51,13 @@ def conquer(
     num_colors: int,
     cap: int,
     work: float,
-    pool: Pool,
+    pool: WorkerPool,
     statistics: Counter[str],
     counting: bool = False,
 ) -> Pass:
     """Fill every table of `plan` with up to `cap` rows. A count gives up at the first overflow."""
     subgrids = [problem.subgrid(box) for box in plan.leaves]
-    listings = list_leaves(subgrids, num_colors, cap if plan.stages or counting else 1, work, pool, counting)
+    listings = list_leaves(subgrids, num_colors, cap if plan.levels or counting else 1, work, pool, counting)
     for box, listing in zip(plan.leaves, listings, strict=True):
         if listing.complete and not len(listing.colorings):
             return Pass(impossible=box)
@@ -71,21 +71,21 @@ def conquer(
         used, colors = colorings.max(axis=1, initial=-1) + 1, subgrids[number].laid_out(colorings)
         return leaf_table(colors, used, num_colors, axes, plan.width, counting)
 
-    if plan.stages:  # capped tables mostly fail at their first join, which is known before the rest is built
-        axis, ((_, *halves), *_) = plan.stages[0]
+    if plan.levels:  # capped tables mostly fail at their first join, which is known before the rest is built
+        axis, ((_, *halves), *_) = plan.levels[0]
         if not all(complete[half] for half in halves):
             low, high = number_bands([table(half, [axis]) for half in halves])
             if not np.isin(low.bands[:, 1], high.bands[:, 0]).any():
                 return Pass(capped=capped)
     tables = []
     for number in range(len(subgrids)):
-        if pool.over():
+        if pool.budget.used_up():
             return Pass()
         tables.append(table(number, plan.open_axes(0)))
     return _join_all(plan, tables, complete, cap, pool, statistics, counting)._replace(capped=capped)
 
 
-def conquer_repeating(plan: Plan, block: Colors, pool: Pool, statistics: Counter[str]) -> Pass:
+def conquer_repeating(plan: Plan, block: Colors, pool: WorkerPool, statistics: Counter[str]) -> Pass:
     """A pass in which each table keeps one row: the coloring that repeats `block`, which has no gaps."""
     used = block.max(initial=-1).reshape(1) + 1
     tables = []
@@ -101,7 +101,7 @@ def _join_all(
     tables: list[Table],
     complete: list[bool],
     cap: int,
-    pool: Pool,
+    pool: WorkerPool,
     statistics: Counter[str],
     counting: bool,
 ) -> Pass:
@@ -109,14 +109,14 @@ def _join_all(
     num_colors = tables[0].names.shape[-1]
     history = []
     tables = number_bands(tables)
-    for height in range(len(plan.stages) + 1):
+    for height in range(len(plan.levels) + 1):
         statistics["subgrid_sizes"] += len(tables)
         statistics["colorings_kept"] += sum(table.size for table in tables)
         history.append([(table.colors, table.halves) for table in tables])
-        if height == len(plan.stages):
+        if height == len(plan.levels):
             break
-        report(f"Joining subgrids with {num_colors} colors", height / len(plan.stages))
-        axis, splits = plan.stages[height]
+        report(f"Joining subgrids with {num_colors} colors", height / len(plan.levels))
+        axis, splits = plan.levels[height]
         statistics["table_hits"] += 2 * len(splits) - len(tables)
         seam = Seam.of(axis, plan.open_axes(height), plan.open_axes(height + 1))
         rows = cap
@@ -151,7 +151,7 @@ def _tree(plan: Plan, history: Sequence[Sequence[tuple[Colors, Colors]]], root: 
     num_colors = int(root.used[row])
     nodes = [(0, row)]
     levels = []
-    for (axis, splits), tables in zip(reversed(plan.stages), reversed(history), strict=False):
+    for (axis, splits), tables in zip(reversed(plan.levels), reversed(history), strict=False):
         below: dict[tuple[int, int], int] = {}
         halves, renamings = [], []
         for table, row in nodes:

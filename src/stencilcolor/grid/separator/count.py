@@ -1,6 +1,7 @@
 """Counting the colorings of a grid with the separator solver's tables."""
 
 from collections import Counter
+from math import inf
 from typing import Any
 
 from stencilcolor.core.arguments import seconds, whole_number, worker_count
@@ -12,8 +13,8 @@ from stencilcolor.core.rules.tree import MAX_TREE_COLORS
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator import conquer
 from stencilcolor.grid.separator.plan import Plan, plan_by_conflicts
-from stencilcolor.grid.separator.pool import Pool
-from stencilcolor.grid.separator.solve import Solver
+from stencilcolor.grid.separator.pool import WorkerPool
+from stencilcolor.grid.separator.solve import SeparatorSolver
 from stencilcolor.grid.separator.subgrids import Problem
 
 _FIRST_CAP = 2**10
@@ -40,20 +41,18 @@ def count_colorings(
     if stencil.dims > 3:
         raise InputError(f"Colorings can be counted in 1 to 3 dimensions, not {stencil.dims}.")
     problem = Problem(stencil, grid)
-    with Pool(Budget(seconds(time_limit)), worker_count(n_jobs)) as pool:
+    with WorkerPool(Budget(seconds(time_limit), worker_count(n_jobs), steps=inf)) as pool:
         if not problem.rows:
             return 1
         if num_colors is None:
-            solver = Solver(problem, pool, None, None)
-            solver.run()
-            num_colors = solver.bound.value
+            num_colors = SeparatorSolver(problem, pool).solve().bound.value
             while not (count := _count(problem, num_colors, pool)):
                 num_colors += 1
             return count
         return _count(problem, num_colors, pool) if num_colors else 0
 
 
-def _count(problem: Problem, num_colors: int, pool: Pool) -> int:
+def _count(problem: Problem, num_colors: int, pool: WorkerPool) -> int:
     """No one size of leaf suits every stencil, so each gets a turn before the tables grow."""
     if num_colors > MAX_TREE_COLORS:
         raise InputError(
@@ -85,7 +84,7 @@ def _count(problem: Problem, num_colors: int, pool: Pool) -> int:
     )
 
 
-def _require_time(pool: Pool, num_colors: int) -> None:
+def _require_time(pool: WorkerPool, num_colors: int) -> None:
     if pool.budget.expired():
         raise InputError(
             f"Time ran out before the colorings with {plural(num_colors, 'color')} were counted. "

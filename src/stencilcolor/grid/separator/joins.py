@@ -14,7 +14,7 @@ import numpy as np
 from stencilcolor.core.arrays import Colors, Indices
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.tables import Table, by_first_appearance, merged
 
 _TASK_ROWS = 2**15
@@ -43,7 +43,7 @@ class Joined(NamedTuple):
     joins: int
 
 
-def join(low: Table, high: Table, seam: Seam, cap: int, most_joins: int, pool: Pool) -> Joined:
+def join(low: Table, high: Table, seam: Seam, cap: int, most_joins: int, pool: WorkerPool) -> Joined:
     """Join up to `most_joins` pairs of colorings, and stop once the table has passed twice its `cap`."""
     pairs, complete = _matching_pairs(low.bands[:, seam.band + 1], high.bands[:, seam.band], most_joins)
     groups, all_choices = _grouped(low, high, seam, pairs, most_joins)
@@ -64,7 +64,7 @@ def join(low: Table, high: Table, seam: Seam, cap: int, most_joins: int, pool: P
     for part, count in pool.run(tasks()):
         parts.append(part)
         joins += count
-        pool.spent += _TASK_WORK + count * _ROW_WORK
+        pool.budget.spend(_TASK_WORK + count * _ROW_WORK)
         if sum(part.size for part in parts) > 3 * cap:
             parts = [merged(parts)]
             if parts[0].size > 2 * cap:

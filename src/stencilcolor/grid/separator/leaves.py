@@ -11,7 +11,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.conflict_graph import NO_CLIQUES, Cliques, Graph, graph_from_edges, subgraph
 from stencilcolor.graph.exact.backtracking import Backtracking
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Subgrid
 
 _WHOLE_WORK = 30_000_000
@@ -31,7 +31,7 @@ class Listing(NamedTuple):
 
 
 def list_leaves(
-    leaves: Sequence[Subgrid], num_colors: int, cap: int, work: float, pool: Pool, only_complete: bool
+    leaves: Sequence[Subgrid], num_colors: int, cap: int, work: float, pool: WorkerPool, only_complete: bool
 ) -> list[Listing]:
     """At most `cap` colorings of each leaf. Once one leaf is of no use, the others are left empty.
 
@@ -39,7 +39,7 @@ def list_leaves(
     """
     done: dict[int, Listing] = {}
     waiting = sorted(range(len(leaves)), key=lambda number: len(leaves[number].edge_keys))
-    while waiting and not pool.over():
+    while waiting and not pool.budget.used_up():
         report(f"Searching subgrids with {num_colors} colors", len(done) / len(leaves))
         number = waiting.pop(0)
         leaf = leaves[number]
@@ -59,16 +59,16 @@ def list_leaves(
             tasks = (partial(_whole, x.graph, x.clique, x.cliques, num_colors, cap, work / 4) for x in rest)
             for number, listing in zip(waiting, pool.run(tasks, work / 4), strict=False):
                 done[number] = listing
-                pool.spent += listing.work + _SETUP_WORK
+                pool.budget.spend(listing.work + _SETUP_WORK)
             break
     return [done.get(number) or _nothing(leaf.graph.size) for number, leaf in enumerate(leaves)]
 
 
-def _from_scratch(leaf: Subgrid, num_colors: int, cap: int, work: float, pool: Pool) -> Listing:
+def _from_scratch(leaf: Subgrid, num_colors: int, cap: int, work: float, pool: WorkerPool) -> Listing:
     first = work if work <= _WHOLE_WORK else _WHOLE_WORK / 4
     whole = _whole(leaf.graph, leaf.clique, leaf.cliques, num_colors, cap, first, pool.budget)
-    pool.spent += whole.work + _SETUP_WORK
-    if whole.complete or len(whole.colorings) == cap or work <= _WHOLE_WORK or pool.over():
+    pool.budget.spend(whole.work + _SETUP_WORK)
+    if whole.complete or len(whole.colorings) == cap or work <= _WHOLE_WORK or pool.budget.used_up():
         return whole
     pieces = _in_pieces(leaf, *_beginnings(leaf, num_colors, pool.budget), num_colors, cap, work, pool)
     return pieces if pieces.complete or len(pieces.colorings) > len(whole.colorings) else whole
@@ -129,7 +129,7 @@ def _beginnings(leaf: Subgrid, num_colors: int, budget: Budget) -> tuple[Indices
 
 
 def _in_pieces(
-    leaf: Subgrid, inner: Indices, starts: Colors, num_colors: int, cap: int, work: float, pool: Pool
+    leaf: Subgrid, inner: Indices, starts: Colors, num_colors: int, cap: int, work: float, pool: WorkerPool
 ) -> Listing:
     """The colorings that agree on the vertices `inner` with one of `starts`."""
     pieces = np.array_split(starts, max(min(len(starts), _PIECES), 1))
@@ -140,7 +140,7 @@ def _in_pieces(
     for piece in pool.run((partial(extend, piece) for piece in pieces), share):
         found.append(piece.colorings)
         spent += piece.work
-        pool.spent += piece.work
+        pool.budget.spend(piece.work)
         finished += piece.complete
         if spent > work or sum(map(len, found)) + (not piece.complete) > cap:
             break

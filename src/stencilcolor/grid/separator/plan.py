@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stencilcolor.core.arrays import Point
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Box, Problem
 
 _MOST_EDGES = 10_000_000
@@ -16,36 +16,36 @@ class _GiveUp(Exception):
 
 
 class Split(NamedTuple):
-    """A subgrid, one place where it lies, and the numbers of its halves in the stage below."""
+    """A subgrid, one place where it lies, and the numbers of its halves in the level below."""
 
     box: Box
     low: int
     high: int
 
 
-class Stage(NamedTuple):
+class SplitLevel(NamedTuple):
     axis: int
     splits: list[Split]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """One table is due for each leaf and each split. `stages` rise to the whole grid."""
+    """One table is due for each leaf and each split. `levels` rise to the whole grid."""
 
     leaves: list[Box]
-    stages: list[Stage]
+    levels: list[SplitLevel]
     width: Point
 
     @property
     def num_tables(self) -> int:
-        return len(self.leaves) + sum(len(stage.splits) for stage in self.stages)
+        return len(self.leaves) + sum(len(level.splits) for level in self.levels)
 
     def open_axes(self, height: int) -> list[int]:
         """The axes along which the subgrids of this height have joins ahead of them."""
-        return sorted({stage.axis for stage in self.stages[height:]})
+        return sorted({level.axis for level in self.levels[height:]})
 
 
-def plan_by_conflicts(problem: Problem, scale: int, pool: Pool) -> Plan | None:
+def plan_by_conflicts(problem: Problem, scale: int, pool: WorkerPool) -> Plan | None:
     """Halve the grid while a leaf is longer than `scale + 1` separators. None if leaves stay too large.
 
     Near an edge rows are missing, so two boxes of one size share a table only if their conflicts agree.
@@ -59,11 +59,11 @@ def plan_by_conflicts(problem: Problem, scale: int, pool: Pool) -> Plan | None:
 
     def conflicts(box: Box) -> Hashable:
         nonlocal edges
-        if edges > _MOST_EDGES or pool.over():
+        if edges > _MOST_EDGES or pool.budget.used_up():
             raise _GiveUp
         leaf = problem.subgrid(box)
         edges += len(leaf.edge_keys)
-        pool.spent += leaf.work
+        pool.budget.spend(leaf.work)
         return box.shape, leaf.vertices.tobytes(), leaf.edge_keys.tobytes()
 
     try:
@@ -91,7 +91,7 @@ def _plan(
 ) -> Plan:
     """All subgrids of one height split along one axis, so two halves divide their separator alike."""
     turns = sorted((depth, -axis) for axis, count in enumerate(depths) for depth in range(count))
-    stages = [Stage(-axis, []) for _, axis in turns]
+    levels = [SplitLevel(-axis, []) for _, axis in turns]
     leaves: list[Box] = []
     placed: dict[Hashable, int] = {}
     numbers: dict[Hashable, int] = {}
@@ -105,7 +105,7 @@ def _plan(
             if number == len(leaves):
                 leaves.append(box)
         else:
-            axis, splits = stages[height - 1]
+            axis, splits = levels[height - 1]
             low, high = (
                 place(height - 1, half) for half in _halves(box, axis, problem.width[axis], steps[axis])
             )
@@ -115,8 +115,8 @@ def _plan(
         placed[key] = number
         return number
 
-    place(len(stages), Box((0,) * len(depths), problem.shape))
-    return Plan(leaves, stages, problem.width)
+    place(len(levels), Box((0,) * len(depths), problem.shape))
+    return Plan(leaves, levels, problem.width)
 
 
 def _halves(box: Box, axis: int, width: int, step: int) -> tuple[Box, Box]:

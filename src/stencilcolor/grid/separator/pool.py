@@ -4,12 +4,11 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from math import inf
 from typing import Self, TypeVar
 
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.separator.cluster import Cluster
-from stencilcolor.grid.separator.processes import Crew, WorkerLost
+from stencilcolor.grid.separator.processes import LocalWorkers, WorkerLost
 
 Outcome = TypeVar("Outcome")
 
@@ -20,34 +19,25 @@ SOLO_STEP_SECONDS = 0.01
 _HEAVY_WORK = 3e6
 
 
-class Pool:
-    """The workers, the time and the steps of work that one job has.
+class WorkerPool:
+    """The `budget.n_jobs` workers of one job.
 
     A task is a function of a `Budget` that can be pickled. Its outcome must not depend on where it runs.
+    Whoever takes an outcome spends its steps, so that their sum is the same for any number of workers.
     """
 
-    def __init__(self, budget: Budget, n_jobs: int, work: float = inf) -> None:
+    def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.spent = 0.0
-        """Whoever takes an outcome adds its steps, so the sum is the same for any number of workers."""
-        self._work = work
-        self._n_jobs = n_jobs
+        self._n_jobs = budget.n_jobs
         self._solo = Budget(SOLO_SECONDS)
-        self._workers: Crew | Cluster | None = None
+        self._workers: LocalWorkers | Cluster | None = None
         self._losses = 0
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._dismiss()
-
-    @property
-    def left(self) -> float:
-        return self._work - self.spent
-
-    def over(self) -> bool:
-        return self.left <= 0 or self.budget.expired()
+        self._stop_workers()
 
     def run(self, tasks: Iterable[Callable[[Budget], Outcome]], work: float = 0) -> Iterator[Outcome]:
         """The outcomes in order, until time or work runs out. The caller may stop early.
@@ -59,21 +49,21 @@ class Pool:
         step = Budget(SOLO_STEP_SECONDS if work < _HEAVY_WORK else 0)
         while True:
             ahead.extend(islice(source, max(2 - len(ahead), 0)))
-            if not ahead or self.over():
+            if not ahead or self.budget.used_up():
                 return
-            workers = self._hired()
+            workers = self._start_workers()
             if workers is None or len(ahead) == 1 or not step.expired():
                 yield ahead.popleft()(self.budget)
                 continue
             try:
                 for outcome in workers.outcomes(ahead, source):
                     yield outcome
-                    if self.left <= 0:
+                    if self.budget.steps_left <= 0:
                         return
             except WorkerLost:
                 self._recover()
 
-    def _hired(self) -> Crew | Cluster | None:
+    def _start_workers(self) -> LocalWorkers | Cluster | None:
         if self._workers is None and self._n_jobs > 1 and self._solo.expired():
             from joblib import parallel
 
@@ -81,18 +71,18 @@ class Pool:
             if backend.supports_return_generator and not isinstance(backend, parallel.LokyBackend):
                 self._workers = Cluster(self.budget, self._n_jobs)
             elif parallel.effective_n_jobs(self._n_jobs) > 1:
-                self._workers = Crew(self.budget, self._n_jobs)
+                self._workers = LocalWorkers(self.budget, self._n_jobs)
             else:  # joblib has warned that this process can have no children
                 self._n_jobs = 1
         return self._workers
 
-    def _dismiss(self) -> None:
+    def _stop_workers(self) -> None:
         if self._workers is not None:
             self._workers.close()
             self._workers = None
 
     def _recover(self) -> None:
-        self._dismiss()
+        self._stop_workers()
         self._losses += 1
         if self._losses > 1:
             self._n_jobs = 1

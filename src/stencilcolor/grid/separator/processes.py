@@ -32,7 +32,7 @@ class WorkerLost(Exception):
     """A process died or could not start."""
 
 
-class Crew:
+class LocalWorkers:
     """Each worker takes the next task from one queue as soon as it is free."""
 
     def __init__(self, budget: Budget, n_jobs: int) -> None:

@@ -13,7 +13,7 @@ from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.exact.backtracking import Backtracking
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, Problem, Subgrid
 
 _SETUP_WORK = 100_000
@@ -50,7 +50,7 @@ class Repeats:
         self._steps = np.unique(steps[(steps[:, 0] == 0) & steps.any(axis=1), 1:], axis=0)
         """Between two columns of one field that conflict. No period may tie those together."""
 
-    def find(self, num_colors: int, clique_size: int, work: float, pool: Pool) -> Colors | None:
+    def find(self, num_colors: int, clique_size: int, work: float, pool: WorkerPool) -> Colors | None:
         """One period of a coloring, with the fields last and no gaps among its colors."""
         tasks = (
             partial(_search, self._problem.stencil, tied_grid(self._problem, periods), num_colors, work / 16)
@@ -58,7 +58,7 @@ class Repeats:
         )
         spent = 0
         for periods, block, impossible, steps in pool.run(tasks, work / 16):
-            pool.spent += steps + _SETUP_WORK
+            pool.budget.spend(steps + _SETUP_WORK)
             if block is not None:
                 return block
             if impossible:

@@ -3,21 +3,22 @@
 from collections import Counter
 from dataclasses import replace
 from functools import cached_property
+from math import inf
 
 from stencilcolor.core.arrays import Colors, Point, count_colors
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.core.results.grid_bounds import Bound, PointClique
+from stencilcolor.core.results.grid_bounds import PointClique
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.rule import Rule
-from stencilcolor.core.rules.tree import MAX_TREE_COLORS, SeparatorTree
+from stencilcolor.core.rules.tree import MAX_TREE_COLORS
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.grid.effort import Effort
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.separator.conquer import Pass, conquer, conquer_repeating, most_rows
 from stencilcolor.grid.separator.fallback import fallback_block
 from stencilcolor.grid.separator.plan import Plan, plan_by_conflicts, plan_by_periods
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.repeats import Repeats
 from stencilcolor.grid.separator.subgrids import Problem
 from stencilcolor.grid.separator.windows import clique_bound, impossible_window, window_bound
@@ -29,59 +30,61 @@ _LEAST_SHARE = 1 / 8
 _STATISTICS = ("subgrid_sizes", "colorings_kept", "joins", "table_hits")
 
 
-def color_by_separators(stencil: Stencil, grid: Grid, budget: Budget, n_jobs: int) -> GridColoring:
+def color_by_separators(stencil: Stencil, grid: Grid, budget: Budget) -> GridColoring:
     """If the tables give no coloring, the result has a greedy one and a method that starts with "fallback".
 
-    Its bound is still the best that was proven.
+    Its bound is still the best that was proven. Only the clock and the number of rounds end the search.
     """
     problem = Problem(stencil, grid)
-    with Pool(budget, n_jobs) as pool:
-        solver = Solver(problem, pool, None, None)
-        solver.run()
-    rule: Rule | None = solver.tree
-    num_colors, method = solver.upper, "separator"
-    if rule is None or num_colors > solver.bound.value:
+    with WorkerPool(budget.child(steps=inf)) as pool:
+        solver = SeparatorSolver(problem, pool)
+        incumbent = solver.solve()
+    if incumbent.best is None or not incumbent.settled:
         block = fallback_block(problem)
-        if rule is None or count_colors(block) < num_colors:
-            rule, num_colors = Blocks.repeating(block, grid.shape), count_colors(block)
-            method = "fallback (greedy)"
+        if incumbent.best is None:  # the fallback may have more colors than a tree can
+            incumbent = Incumbent(incumbent.bound)
+        incumbent.offer(Blocks.repeating(block, grid.shape), count_colors(block), "fallback (greedy)")
+    assert incumbent.best
     return GridColoring(
         stencil=stencil,
         grid=grid,
-        rule=rule,
-        num_colors=num_colors,
-        bound=solver.bound,
-        method=method,
+        rule=incumbent.best,
+        num_colors=incumbent.num_colors,
+        bound=incumbent.bound,
+        method=incumbent.method,
         cut_short=budget.cut_short,
-        statistics={name: solver.statistics[name] for name in _STATISTICS},
+        statistics=dict(solver.statistics),
     )
 
 
-def improve_by_separators(coloring: GridColoring, effort: Effort) -> GridColoring:
+def improve_by_separators(coloring: GridColoring, budget: Budget) -> GridColoring:
     """A column coloring with fewer colors or a higher bound, if the tables give either.
 
-    It ends by work: what `effort` has left, or a share of the whole if that is more.
+    It ends by steps: those that `budget` has left, or a share of the whole if that is more.
     """
-    grid, stencil, budget = coloring.grid, coloring.stencil, effort.budget
+    grid, stencil = coloring.grid, coloring.stencil
     if coloring.optimal or any(grid.periodic) or stencil.dims > 3 or coloring.lower_bound > MAX_TREE_COLORS:
         return coloring
     if budget.expired():
         return replace(coloring, cut_short=budget.cut_short)
-    work = max(effort.left, _LEAST_SHARE * (effort.left + effort.spent))
-    with Pool(budget, effort.n_jobs, work) as pool:
-        solver = Solver(Problem(stencil, grid), pool, coloring.bound, coloring.num_colors)
-        solver.run()
-    coloring = replace(coloring, bound=solver.bound, cut_short=budget.cut_short)
-    if solver.tree is None:
+    steps = max(budget.steps_left, _LEAST_SHARE * (budget.steps_left + budget.steps_spent))
+    with WorkerPool(budget.child(steps=steps)) as pool:
+        solver = SeparatorSolver(Problem(stencil, grid), pool, coloring)
+        incumbent = solver.solve()
+    coloring = replace(coloring, bound=incumbent.bound, cut_short=budget.cut_short)
+    if incumbent.best is None:
         return coloring
-    statistics = {name: solver.statistics[name] for name in _STATISTICS}
     return replace(
-        coloring, rule=solver.tree, num_colors=solver.upper, method="separator", statistics=statistics
+        coloring,
+        rule=incumbent.best,
+        num_colors=incumbent.num_colors,
+        method=incumbent.method,
+        statistics=dict(solver.statistics),
     )
 
 
 def small_coloring(
-    stencil: Stencil, shape: Point, num_colors: int, effort: Effort, work: float
+    stencil: Stencil, shape: Point, num_colors: int, budget: Budget, work: float
 ) -> Colors | None:
     """A small open grid colored by the tables, with the fields last, or None after about `work` steps.
 
@@ -89,54 +92,58 @@ def small_coloring(
     """
     if stencil.dims > 3 or not 0 < num_colors <= MAX_TREE_COLORS:
         return None
-    pool = Pool(effort.budget, 1, work)
-    solver, outcome = Solver(Problem(stencil, Grid.of(stencil, shape)), pool, None, None), Pass()
+    pool = WorkerPool(Budget(inf, n_jobs=1, parent=budget, steps=work))
+    solver, outcome = SeparatorSolver(Problem(stencil, Grid.of(stencil, shape)), pool), Pass()
     for number in range(ROUNDS):
-        if outcome.tree or outcome.impossible or pool.over():
+        if outcome.tree or outcome.impossible or pool.budget.used_up():
             break
         outcome = solver.attempt(num_colors, number)
-    effort.spend(pool.spent)
+    budget.spend(pool.budget.steps_spent)
     return outcome.tree.window([range(side) for side in shape]) if outcome.tree else None
 
 
-class Solver:
+class SeparatorSolver:
     """Works in rounds, each with more work and larger tables than the last.
 
     A round starts at the lower bound and raises it while that can be proven. Where a number of colors
     stays undecided it tries more, so that a good coloring is at hand whenever time runs out.
     """
 
-    def __init__(self, problem: Problem, pool: Pool, bound: Bound | None, below: int | None) -> None:
+    def __init__(self, problem: Problem, pool: WorkerPool, to_beat: GridColoring | None = None) -> None:
         self.problem, self.pool = problem, pool
-        self.bound = clique_bound(problem, pool.budget)
-        self._clique_size = self.bound.value if isinstance(self.bound, PointClique) else 1
-        if bound is not None and bound.value >= self.bound.value:
-            self.bound = bound
-        self.tree: SeparatorTree | None = None
-        self.upper = MAX_TREE_COLORS + 1 if below is None else min(below, MAX_TREE_COLORS + 1)
-        """The colors of `tree`, or until there is one, the first number that is not worth trying."""
-        self.statistics: Counter[str] = Counter()
+        bound, too_many = clique_bound(problem, pool.budget), MAX_TREE_COLORS + 1
+        self._clique_size = bound.value if isinstance(bound, PointClique) else 1
+        if to_beat is not None:
+            too_many = min(too_many, to_beat.num_colors)
+            if to_beat.bound.value >= bound.value:
+                bound = to_beat.bound
+        self._incumbent: Incumbent[Rule] = Incumbent(bound, too_many)
+        self.statistics = Counter(dict.fromkeys(_STATISTICS, 0))
         self._plans: dict[int, Plan | None] = {}
-        self._spent: set[tuple[int, int, int]] = set()
+        self._overflowed: set[tuple[int, int, int]] = set()
 
-    def run(self) -> None:
+    def solve(self) -> Incumbent[Rule]:
+        incumbent = self._incumbent
         for turn in range(ROUNDS):
-            while not self._finished() and self._try(self.bound.value, turn):
+            while not self._finished() and self._try(incumbent.bound.value, turn):
                 pass
-            undecided, step = self.bound.value, 1
+            undecided, step = incumbent.bound.value, 1
             while not self._finished():
-                num_colors = self.upper - 1 if self.tree else min(undecided + step, self.upper - 1)
-                if num_colors <= max(undecided, self.bound.value - 1):
+                num_colors = incumbent.num_colors - 1
+                if incumbent.best is None:
+                    num_colors = min(undecided + step, num_colors)
+                if num_colors <= max(undecided, incumbent.bound.value - 1):
                     break
                 if not self._try(num_colors, turn):
                     undecided, step = num_colors, 2 * step
+        return incumbent
 
     def attempt(self, num_colors: int, turn: int) -> Pass:
         """Small windows come first, because theirs is the proof that is quickest to check."""
         problem, pool = self.problem, self.pool
         if not problem.fits([width + 1 for width in problem.width]):
             return Pass()
-        work = min(_FIRST_WORK * 4**turn, pool.left)
+        work = min(_FIRST_WORK * 4**turn, pool.budget.steps_left)
         largest = tuple((width + 1 << turn) + 1 for width in problem.width)
         if box := impossible_window(problem, num_colors, largest, work / 8, pool):
             return Pass(impossible=box)
@@ -146,7 +153,7 @@ class Solver:
             if outcome.impossible:
                 box = impossible_window(problem, num_colors, outcome.impossible.shape, work / 8, pool)
                 return Pass(impossible=box or outcome.impossible)
-            if outcome.tree or pool.over():
+            if outcome.tree or pool.budget.used_up():
                 return outcome
 
         block = self._repeats.find(num_colors, self._clique_size, 2 * work, pool)
@@ -155,15 +162,15 @@ class Solver:
         return conquer_repeating(plan_by_periods(problem, block.shape[:-1]), block, pool, self.statistics)
 
     def _finished(self) -> bool:
-        return self.bound.value >= self.upper or self.pool.over()
+        return self._incumbent.settled or self.pool.budget.used_up()
 
     def _try(self, num_colors: int, turn: int) -> bool:
         """Whether either bound moved."""
         outcome = self.attempt(max(num_colors, 1), turn)
         if outcome.impossible:
-            self.bound = window_bound(outcome.impossible, num_colors, self.bound)
-        elif outcome.root is not None:
-            self.tree, self.upper = outcome.tree, int(outcome.root.used.min())
+            self._incumbent.prove(window_bound(outcome.impossible, num_colors, self._incumbent.bound))
+        elif outcome.tree and outcome.root is not None:
+            self._incumbent.offer(outcome.tree, int(outcome.root.used.min()), "separator")
         return bool(outcome.impossible or outcome.tree)
 
     def _fill_tables(self, num_colors: int, scale: int, cap: int, work: float) -> Pass:
@@ -174,11 +181,11 @@ class Solver:
         if (plan := self._plans[scale]) is None:
             return Pass()
         cap = min(cap, most_rows(self.problem, plan, num_colors))
-        if (num_colors, scale, cap) in self._spent:
+        if (num_colors, scale, cap) in self._overflowed:
             return Pass()
         outcome = conquer(self.problem, plan, num_colors, cap, work, self.pool, self.statistics)
         if outcome.capped:
-            self._spent.add((num_colors, scale, cap))
+            self._overflowed.add((num_colors, scale, cap))
         return outcome
 
     @cached_property

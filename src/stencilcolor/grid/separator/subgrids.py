@@ -15,7 +15,7 @@ from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph
-from stencilcolor.grid.geometry.windows import Patch, RealRows
+from stencilcolor.grid.geometry.windows import StencilOnGrid, WindowGraph
 
 MOST_COLUMNS = 12_000
 """Of a box that gets a conflict graph."""
@@ -34,16 +34,18 @@ class Subgrid:
         """Without a `box`, it is the whole grid."""
         origin, shape = box or ((0,) * stencil.dims, around.shape)
         shape, corner = (*shape, around.num_fields), np.array((*origin, 0))
-        self._patch = Patch(RealRows(stencil, around), np.indices(shape).reshape(len(shape), -1).T + corner)
-        self.graph: Graph = self._patch.graph
+        self._window = WindowGraph(
+            StencilOnGrid(stencil, around), np.indices(shape).reshape(len(shape), -1).T + corner
+        )
+        self.graph: Graph = self._window.graph
         self.vertices: Indices = np.full(shape, -1, dtype=np.int32)
-        self.vertices[tuple((self._patch.points - corner).T)] = np.arange(self.graph.size)
-        self.work = self._patch.work + 10 * len(self.graph.neighbors)
+        self.vertices[tuple((self._window.points - corner).T)] = np.arange(self.graph.size)
+        self.work = self._window.work + 10 * len(self.graph.neighbors)
         """About what it costs to build."""
 
     @cached_property
     def cliques(self) -> Cliques:
-        return self._patch.cliques([])
+        return self._window.cliques([])
 
     @cached_property
     def clique(self) -> Indices:

@@ -13,10 +13,9 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import Cliques, Graph, Outcome
 from stencilcolor.graph.exact.backtracking import Backtracking
-from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.geometry.windows import RealRows
-from stencilcolor.grid.lower.cliques import cramped_bound
-from stencilcolor.grid.separator.pool import Pool
+from stencilcolor.grid.geometry.windows import StencilOnGrid
+from stencilcolor.grid.lower.cliques import small_grid_bound
+from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Box, Problem, Subgrid
 
 
@@ -31,7 +30,7 @@ def clique_bound(problem: Problem, budget: Budget) -> Bound:
             return PointClique(len(clique), _points(window, box, clique))
     elif problem.rows:
         grid = Grid.of(problem.stencil, problem.shape)
-        return cramped_bound(RealRows(problem.stencil, grid), Effort(budget))
+        return small_grid_bound(StencilOnGrid(problem.stencil, grid), budget.child())
     return Bound(min(len(problem.rows), 1))
 
 
@@ -42,7 +41,7 @@ def window_bound(box: Box, num_colors: int, below: Bound) -> Window:
 
 
 def impossible_window(
-    problem: Problem, num_colors: int, largest: Point, work: float, pool: Pool
+    problem: Problem, num_colors: int, largest: Point, work: float, pool: WorkerPool
 ) -> Box | None:
     """The first of some growing boxes, up to the shape `largest`, that has no coloring."""
     boxes = list(_growing(problem, num_colors, largest))
@@ -50,7 +49,7 @@ def impossible_window(
     tasks = (partial(_decide, w.graph, w.clique, w.cliques, num_colors, work) for w in windows)
     undecided = 0
     for box, (outcome, steps) in zip(boxes, pool.run(tasks, work), strict=False):
-        pool.spent += steps + problem.subgrid(box).work
+        pool.budget.spend(steps + problem.subgrid(box).work)
         if outcome.impossible:
             return box
         undecided += not outcome.decided

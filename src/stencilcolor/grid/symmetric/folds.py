@@ -20,13 +20,13 @@ from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.graph.symmetric.adjacency import Adjacency, symmetric_adjacency
 
 
-class Fold(NamedTuple):
+class FoldedGrid(NamedTuple):
     runs: tuple[tuple[Run, ...], ...]
     model: Grid
     """The smallest grid that has every pair of neighbors of the real one."""
 
     @classmethod
-    def of(cls, grid: Grid, blocks: Point) -> "Fold":
+    def of(cls, grid: Grid, blocks: Point) -> "FoldedGrid":
         """Each block must be longer than twice the stencil's reach. An axis that is short stays whole."""
         runs, sides, periodic = zip(*map(_fold_axis, grid.shape, grid.periodic, blocks), strict=True)
         return cls(runs, Grid(sides, periodic, grid.num_fields))

@@ -1,9 +1,9 @@
 """Symmetric colorings of a grid: formulas, plain column colorings and folded grids, with bounds."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from math import prod
+from math import inf, prod
 
 import numpy as np
 
@@ -26,82 +26,132 @@ from stencilcolor.core.results.matrix_bounds import (
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric
 from stencilcolor.graph.symmetric.adjacency import symmetric_adjacency
 from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES
-from stencilcolor.grid.symmetric.folds import Fold
+from stencilcolor.grid.columns import color_columns_of_grid
+from stencilcolor.grid.symmetric.folds import FoldedGrid
 from stencilcolor.grid.symmetric.formulas import chain_formula
 
 _MOST_ENTRIES = 200_000
-"""In any window or fold that is built."""
+"""Entries in any window or fold that is built, so that building it takes a moment."""
 _FOLDS = 10
-_EFFORT_PER_FOLD, _EFFORT_FOR_WHOLE = 0.08, 0.5
+"""Sizes of block that are tried. Each is one point wider than the last, so most small periods divide one."""
+_SCALE_PER_FOLD, _SCALE_FOR_WHOLE = 0.08, 0.5
+"""Shares of a matrix's local search. The folds together get about one, and the whole grid half as much."""
+_COLUMNS_SHARE = 0.7
+"""Of the time, for the plain column coloring. It is often the best there is, but folds need the rest."""
 
 
 def color_symmetric_grid(
-    stencil: Stencil,
-    grid: Grid,
-    method: str,
-    recovery: str,
-    budget: Budget,
-    n_jobs: int,
-    columns: Callable[[Budget], GridColoring],
-    rules_only: bool = False,
+    stencil: Stencil, grid: Grid, method: str, recovery: str, budget: Budget, rules_only: bool = False
 ) -> GridColoring:
-    """`columns` gives the plain column coloring by `method`. `rules_only` never searches the whole grid.
+    """`rules_only` never searches the whole grid.
 
     A formula helps substitution alone: where it repeats a color in a row, it does so in the mirror row too.
     """
     mirrored = with_mirrors_required(stencil)
     if requires_only_diagonal(stencil):
-        return replace(columns(budget), partition="symmetric", recovery=recovery)
+        coloring = color_columns_of_grid(stencil, grid, method, budget)
+        return replace(coloring, partition="symmetric", recovery=recovery)
 
-    # A column without a required entry is in no seed, so the result must require what it reads from one.
-    owner = stencil if unseeded_boxes(stencil, grid) == unseeded_boxes(mirrored, grid) else mirrored
-    substitution = recovery == "substitution"
-    has_folds = method in ("auto", "search")
-    bound = _counting_bound(mirrored, grid)
-    found: list[GridColoring] = []
-
-    def colored(rule: Rule, count: int, name: str) -> GridColoring:
-        return GridColoring(stencil=owner, grid=grid, rule=rule, num_colors=count, bound=bound, method=name)
-
-    def fewest() -> int:
-        return min((coloring.num_colors for coloring in found), default=2**30)
-
-    has_formulas = substitution and method in ("auto", "lattice")
-    if has_formulas and bound.value and (rule := chain_formula(mirrored, grid, bound.value, budget)):
-        found += filter(_has_every_color, [colored(rule, count_colors(rule.cells), "lattice")])
-    if not substitution:
-        found.append(columns(budget.child(0.7 * budget.seconds) if has_folds else budget))
-    if 0 < bound.value < fewest():
-        bound = _window_bound(mirrored, grid, bound, fewest(), substitution, budget.child(budget.seconds / 2))
+    search = _SymmetricSearch(stencil, mirrored, grid, recovery == "substitution", budget)
+    incumbent, has_folds = search.incumbent, method in ("auto", "search")
+    if recovery != "substitution":
+        search.try_columns(method, _COLUMNS_SHARE * budget.seconds if has_folds else inf)
+    elif method in ("auto", "lattice") and incumbent.bound.value:
+        search.try_formula()
+    if incumbent.bound.value and not incumbent.settled:
+        search.bound_by_corner()
     for number, fold in enumerate(_folds(mirrored, grid, rules_only) if has_folds else ()):
-        if fewest() <= bound.value or (number and budget.expired()):  # the first is quick
+        if incumbent.settled or (number and budget.expired()):  # the first is quick
             break
-        report(f"Coloring a grid folded to {shape_text(fold.shape[:-1])} points")
-        graph = fold.graph(mirrored)
-        floor = max(bound.value, symmetric.counting_bound(graph, budget).value)
-        if floor >= fewest():
-            continue
-        is_whole = fold.model.shape == grid.shape and fold.model.periodic == grid.periodic
-        colors = symmetric.best_greedy(graph, substitution, floor, budget, n_jobs)
-        effort = _EFFORT_FOR_WHOLE if is_whole else _EFFORT_PER_FOLD
-        colors = symmetric.search(graph, colors, substitution, floor, budget, effort)
-        found.append(colored(fold.rule(colors), count_colors(colors), "local search"))
-        if is_whole and graph.size <= QUICK_VERTICES and bound.value < fewest():
-            colors, local = symmetric.window_bound(graph, colors, Bound(bound.value), substitution, budget)
-            bound = _on_points(local, fold.shape) or bound
-            found.append(colored(fold.rule(colors), count_colors(colors), "exact"))
-    if substitution and max(_longest_row(stencil), bound.value) < fewest():
+        search.try_fold(fold)
+    if recovery == "substitution" and _longest_row(stencil) < incumbent.num_colors and not incumbent.settled:
         try:
-            found.append(columns(budget))
+            search.try_columns(method, inf)
         except InputError:  # no formula for plain columns fits this torus
-            if not found:
+            if incumbent.best is None:
                 raise
-    best = min(found, key=lambda coloring: coloring.num_colors)
-    return replace(best, bound=bound, partition="symmetric", recovery=recovery, cut_short=budget.cut_short)
+    assert incumbent.best
+    return replace(
+        incumbent.best,
+        bound=incumbent.bound,
+        partition="symmetric",
+        recovery=recovery,
+        cut_short=budget.cut_short,
+    )
+
+
+class _SymmetricSearch:
+    """The ways to improve one incumbent. `mirrored` requires the mirror image of each required entry."""
+
+    def __init__(
+        self, stencil: Stencil, mirrored: Stencil, grid: Grid, substitution: bool, budget: Budget
+    ) -> None:
+        self._stencil, self._mirrored, self._grid = stencil, mirrored, grid
+        self._substitution, self._budget = substitution, budget
+        # A column without a required entry is in no seed, so the result must require what it reads from one.
+        self._owner = stencil if unseeded_boxes(stencil, grid) == unseeded_boxes(mirrored, grid) else mirrored
+        self.incumbent: Incumbent[GridColoring] = Incumbent(_counting_bound(mirrored, grid))
+
+    def try_columns(self, method: str, seconds: float) -> None:
+        self._offer(color_columns_of_grid(self._stencil, self._grid, method, self._budget.child(seconds)))
+
+    def try_formula(self) -> None:
+        if rule := chain_formula(self._mirrored, self._grid, self.incumbent.bound.value, self._budget):
+            coloring = self._coloring(rule, count_colors(rule.cells), "lattice")
+            if _has_every_color(coloring):
+                self._offer(coloring)
+
+    def try_fold(self, fold: FoldedGrid) -> None:
+        incumbent, grid, substitution, budget = self.incumbent, self._grid, self._substitution, self._budget
+        report(f"Coloring a grid folded to {shape_text(fold.shape[:-1])} points")
+        graph = fold.graph(self._mirrored)
+        floor = max(incumbent.bound.value, symmetric.counting_bound(graph, budget).value)
+        if floor >= incumbent.num_colors:
+            return
+        is_whole = fold.model.shape == grid.shape and fold.model.periodic == grid.periodic
+        colors = symmetric.best_greedy(graph, substitution, floor, budget, budget.n_jobs)
+        scale = _SCALE_FOR_WHOLE if is_whole else _SCALE_PER_FOLD
+        colors = symmetric.search(graph, colors, substitution, floor, budget, scale)
+        self._offer(self._coloring(fold.rule(colors), count_colors(colors), "local search"))
+        if is_whole and graph.size <= QUICK_VERTICES and not incumbent.settled:
+            known = Bound(incumbent.bound.value)
+            colors, local = symmetric.window_bound(graph, colors, known, substitution, budget)
+            self._prove(local, fold.shape)
+            self._offer(self._coloring(fold.rule(colors), count_colors(colors), "exact"))
+
+    def bound_by_corner(self) -> None:
+        """The bounds for a matrix, on a corner of the grid."""
+        if (corner := _corner(self._mirrored, self._grid)) is None:
+            return
+        budget, substitution = self._budget.child(self._budget.seconds / 2), self._substitution
+        known, enough = Bound(self.incumbent.bound.value), self.incumbent.num_colors
+        graph = symmetric_adjacency(assemble(self._mirrored, corner))
+        local = max(known, symmetric.counting_bound(graph, budget), key=lambda each: each.value)
+        local = symmetric.clique_bound(graph, local, enough, budget)
+        if local.value < enough:
+            colors = symmetric.greedy(graph, graph.active(), substitution, budget)
+            local = symmetric.window_bound(graph, colors, local, substitution, budget, enough=enough)[1]
+        self._prove(local, (*corner.shape, corner.num_fields))
+
+    def _coloring(self, rule: Rule, num_colors: int, method: str) -> GridColoring:
+        bound = self.incumbent.bound
+        return GridColoring(
+            stencil=self._owner, grid=self._grid, rule=rule, num_colors=num_colors, bound=bound, method=method
+        )
+
+    def _offer(self, coloring: GridColoring) -> None:
+        self.incumbent.offer(coloring, coloring.num_colors, coloring.method)
+
+    def _prove(self, local: Bound, shape: Point) -> None:
+        """Take over the evidence for a corner's matrix, if it has any. `shape` has the fields last."""
+        if isinstance(local, Clique | DenseSubmatrix | SymmetricCore):
+            points = np.transpose(np.unravel_index(local.columns, shape))
+            self.incumbent.prove(SymmetricPoints(local.value, tuple(map(tuple, points.tolist()))))
 
 
 def _longest_row(stencil: Stencil) -> int:
@@ -128,12 +178,14 @@ def _has_every_color(coloring: GridColoring) -> bool:
     return len(np.setdiff1d(coloring.window(corner), [-1])) == coloring.num_colors
 
 
-def _folds(stencil: Stencil, grid: Grid, rules_only: bool) -> Iterator[Fold]:
+def _folds(stencil: Stencil, grid: Grid, rules_only: bool) -> Iterator[FoldedGrid]:
     """Ever larger blocks, and lastly the whole grid, as far as they are small enough."""
     blocks = [
         tuple(2 * r + 1 + extra if r else 1 + extra % 2 for r in stencil.reach) for extra in range(_FOLDS)
     ]
-    for fold in dict.fromkeys(Fold.of(grid, block) for block in [*blocks, *[grid.shape] * (not rules_only)]):
+    for fold in dict.fromkeys(
+        FoldedGrid.of(grid, block) for block in [*blocks, *[grid.shape] * (not rules_only)]
+    ):
         if prod(fold.model.shape) * len(stencil.couplings) <= _MOST_ENTRIES:
             yield fold
 
@@ -162,31 +214,13 @@ def _counting_bound(stencil: Stencil, grid: Grid) -> Bound:
     return best if best.value > 1 else Bound(best.value)
 
 
-def _window_bound(
-    stencil: Stencil, grid: Grid, bound: Bound, enough: int, substitution: bool, budget: Budget
-) -> Bound:
-    """The bounds for a matrix, on a corner of the grid."""
-    for scale in (4, 2, 1):
+def _corner(stencil: Stencil, grid: Grid) -> Grid | None:
+    """A corner a few reaches wide, if one is small enough. An axis wraps only if it is whole."""
+    for reaches in (4, 2, 1):
         shape = tuple(
-            min(side, scale * reach + 3) for side, reach in zip(grid.shape, stencil.reach, strict=True)
+            min(side, reaches * reach + 3) for side, reach in zip(grid.shape, stencil.reach, strict=True)
         )
         if prod(shape) * len(stencil.couplings) <= _MOST_ENTRIES:
-            break
-    else:
-        return bound
-    periodic = tuple(wraps and a == b for wraps, a, b in zip(grid.periodic, shape, grid.shape, strict=True))
-    graph = symmetric_adjacency(assemble(stencil, Grid(shape, periodic, grid.num_fields)))
-    local = max(Bound(bound.value), symmetric.counting_bound(graph, budget), key=lambda each: each.value)
-    local = symmetric.clique_bound(graph, local, enough, budget)
-    if local.value < enough:
-        colors = symmetric.greedy(graph, graph.active(), substitution, budget)
-        local = symmetric.window_bound(graph, colors, local, substitution, budget, enough=enough)[1]
-    return _on_points(local, (*shape, grid.num_fields)) or bound
-
-
-def _on_points(local: Bound, shape: Point) -> SymmetricPoints | None:
-    """The evidence for a corner's matrix, if it has any, as points. `shape` has the fields last."""
-    if not isinstance(local, Clique | DenseSubmatrix | SymmetricCore):
-        return None
-    points = np.transpose(np.unravel_index(local.columns, shape))
-    return SymmetricPoints(local.value, tuple(map(tuple, points.tolist())))
+            axes = zip(grid.periodic, shape, grid.shape, strict=True)
+            return Grid(shape, tuple(wraps and width == side for wraps, width, side in axes), grid.num_fields)
+    return None

@@ -16,15 +16,15 @@ from stencilcolor.core.problem.stencil import Stencil, as_stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.graph.exact.backtracking import Backtracking
-from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.windows import RealRows
+from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.lower.cliques import grow_clique, row_bound
-from stencilcolor.grid.lower.windows import Witnesses
+from stencilcolor.grid.lower.windows import WindowBounds
 from stencilcolor.grid.separator.solve import small_coloring
-from stencilcolor.grid.standing import Standing
 
 _SLICE = 5_000_000
 
@@ -34,22 +34,22 @@ def extract_tile(stencil: Stencil, colors: Any, *, time_limit: float | None = 5.
 
     `colors` has the shape of a grid, with the fields last. None also means that time ran out.
     """
-    stencil, effort = as_stencil(stencil), Effort(Budget(seconds(time_limit)))
+    stencil, budget = as_stencil(stencil), Budget(seconds(time_limit))
     conflicts = Conflicts(stencil)
-    rule = smallest_block(conflicts, _color_table(stencil, colors), effort)
+    rule = smallest_block(conflicts, _color_table(stencil, colors), budget)
     if rule is None:
         return None
-    rows = RealRows(stencil, Grid.endless(stencil))
-    standing = Standing(row_bound(rows, conflicts), count_colors(rule.cells), rule)
-    if not standing.settled:
-        grow_clique(conflicts, effort)
-        standing.prove(row_bound(rows, conflicts))
-        Witnesses(rows, conflicts, standing, offers=False).tighten(effort, 5e7)
-    facts = {"num_colors": standing.count, "bound": standing.bound, "cut_short": effort.budget.cut_short}
+    rows = StencilOnGrid(stencil, Grid.endless(stencil))
+    incumbent: Incumbent[Rule] = Incumbent(row_bound(rows, conflicts), count_colors(rule.cells), rule)
+    if not incumbent.settled:
+        grow_clique(conflicts, budget)
+        incumbent.prove(row_bound(rows, conflicts))
+        WindowBounds(rows, conflicts, incumbent, offers=False).tighten(budget, 5e7)
+    facts = {"num_colors": incumbent.num_colors, "bound": incumbent.bound, "cut_short": budget.cut_short}
     return Tile(stencil=stencil, rule=rule, method="extract", **facts)  # type: ignore[arg-type]
 
 
-def smallest_block(conflicts: Conflicts, table: Array, effort: Effort) -> Lattice | None:
+def smallest_block(conflicts: Conflicts, table: Array, budget: Budget) -> Lattice | None:
     """`table` has the fields last, even if there is only one."""
     colors = np.ascontiguousarray(table[..., conflicts.fields], dtype=np.int32)
     shape = np.array(colors.shape[:-1])
@@ -59,12 +59,12 @@ def smallest_block(conflicts: Conflicts, table: Array, effort: Effort) -> Lattic
         corners = shape - reach - period + 1
         corner, found = 0, False
         while corner < corners.prod() and not found:
-            if effort.over():
+            if budget.used_up():
                 return None
             corner, found, work = _find_block(
                 colors.reshape(shape.prod(), -1), shape, np.array(period), reach, pairs, corner, _SLICE
             )
-            effort.spend(work + 5_000)
+            budget.spend(work + 5_000)
         if found:
             block = tuple(
                 slice(x, x + side) for x, side in zip(np.unravel_index(corner, corners), period, strict=True)
@@ -78,25 +78,25 @@ def smallest_block(conflicts: Conflicts, table: Array, effort: Effort) -> Lattic
 class Extraction:
     """Colors ever larger grids with as few colors as the bound allows, and looks for a tile in each."""
 
-    def __init__(self, conflicts: Conflicts, standing: Standing) -> None:
-        self._conflicts, self._standing = conflicts, standing
-        self._rows = RealRows(conflicts.stencil, Grid.endless(conflicts.stencil))
+    def __init__(self, conflicts: Conflicts, incumbent: Incumbent[Rule]) -> None:
+        self._conflicts, self._incumbent = conflicts, incumbent
+        self._rows = StencilOnGrid(conflicts.stencil, Grid.endless(conflicts.stencil))
         self.exhausted = False
 
-    def improve(self, effort: Effort, work: float, turn: int) -> None:
-        standing = self._standing
+    def improve(self, budget: Budget, work: float, turn: int) -> None:
+        incumbent = self._incumbent
         for num_colors in range(
-            standing.bound.value, min(standing.count, standing.bound.value + 1 + turn // 2)
+            incumbent.bound.value, min(incumbent.num_colors, incumbent.bound.value + 1 + turn // 2)
         ):
-            stop = effort.spent + work
+            stop = budget.steps_spent + work
             for shape in self._shapes():
-                if effort.over() or effort.spent + self._rows.pairs(shape) > stop:
+                if budget.used_up() or budget.steps_spent + self._rows.pairs(shape) > stop:
                     break
-                for table in islice(self._colorings(shape, num_colors, effort, work / 4), 4 * 2**turn):
-                    if rule := smallest_block(self._conflicts, table, effort):
-                        standing.offer(rule, count_colors(rule.cells), "extract")
+                for table in islice(self._colorings(shape, num_colors, budget, work / 4), 4 * 2**turn):
+                    if rule := smallest_block(self._conflicts, table, budget):
+                        incumbent.offer(rule, count_colors(rule.cells), "extract")
                         return
-                    if effort.spent > stop:
+                    if budget.steps_spent > stop:
                         break
 
     def _shapes(self) -> Iterator[Point]:
@@ -109,21 +109,21 @@ class Extraction:
             if not any(reach):
                 return
 
-    def _colorings(self, shape: Point, num_colors: int, effort: Effort, work: float) -> Iterator[Array]:
+    def _colorings(self, shape: Point, num_colors: int, budget: Budget, work: float) -> Iterator[Array]:
         """The one from the separator solver's tables, then those of an exhaustive search."""
-        if (table := small_coloring(self._rows.stencil, shape, num_colors, effort, work)) is not None:
+        if (table := small_coloring(self._rows.stencil, shape, num_colors, budget, work)) is not None:
             yield table
-        patch = self._rows.box(shape)
-        cliques = patch.cliques([])
-        search = Backtracking(patch.graph, num_colors, patch.central(cliques), cliques)
-        effort.spend(patch.work)
+        window = self._rows.box(shape)
+        cliques = window.cliques([])
+        search = Backtracking(window.graph, num_colors, window.central(cliques), cliques)
+        budget.spend(window.work)
         while search.work < work:
             before = search.work
-            colors = search.find(effort.budget, work - search.work).colors
-            effort.spend(search.work - before)
+            colors = search.find(budget, work - search.work).colors
+            budget.spend(search.work - before)
             if colors is None:
                 return
-            yield patch.table(colors, shape)
+            yield window.table(colors, shape)
 
 
 def _color_table(stencil: Stencil, colors: Any) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from stencilcolor.core.arrays import Integers, Point
 from stencilcolor.core.rules.formula import Digit, Formula
 from stencilcolor.core.rules.lattice import Lattice, lattice_period
-from stencilcolor.grid.effort import Effort
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.sublattices import Sublattices
 
@@ -34,7 +34,7 @@ class FormulaSearch:
         self._lattices = Sublattices(steps, periods)
         self._walks: dict[int, Iterator[tuple[Integers, int]] | None] = {}
 
-    def with_colors(self, index: int, effort: Effort, work: float) -> Lattice | None:
+    def with_colors(self, index: int, budget: Budget, work: float) -> Lattice | None:
         """Go on looking for a formula with `index` colors, for `work` more steps."""
         walk = self._walks.setdefault(index, self._lattices.batches(index))
         found: list[list[list[int]]] = []
@@ -43,26 +43,26 @@ class FormulaSearch:
                 walk = self._walks[index] = None
                 break
             bases, steps = batch
-            effort.spend(steps)
+            budget.spend(steps)
             work -= steps
             if len(bases) and not (self._coupled and bases[0, 0, 0] > len(self._conflicts.fields)):
                 found += bases[:4].tolist()
                 work = min(work, 1e5)
-            if steps > 1e5 and effort.budget.expired():
+            if steps > 1e5 and budget.expired():
                 break
         return self._rule(min(found, key=self._area)) if found else None
 
     def is_ruled_out(self, index: int) -> bool:
         return index in self._walks and self._walks[index] is None
 
-    def any_formula(self, least: int, effort: Effort) -> Lattice:
+    def any_formula(self, least: int, budget: Budget) -> Lattice:
         """Some formula for an open grid, even once time is up. At worst, a color for each point of a box."""
         sides = [reach + 1 for reach in self._conflicts.reach]
         sides[:0] = [len(self._conflicts.fields)] * self._coupled
-        index, stop = max(least, 1), effort.spent + _FIRST_TRIES
+        index, stop = max(least, 1), budget.steps_spent + _FIRST_TRIES
         while index < prod(sides):
-            if effort.spent < stop and not effort.over():
-                if rule := self.with_colors(index, effort, 2e4 + 20 * len(self._conflicts.steps)):
+            if budget.steps_spent < stop and not budget.used_up():
+                if rule := self.with_colors(index, budget, 2e4 + 20 * len(self._conflicts.steps)):
                     return rule
             else:
                 index = next(

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from stencilcolor.core.arrays import Indices, count_colors, without_gaps
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.conflict_graph import first_fit
 from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.local.tabu import Tabu
-from stencilcolor.grid.effort import Effort
-from stencilcolor.grid.standing import Standing
 from stencilcolor.grid.upper.quotients import Quotient
 
 _BATCH = 8
@@ -34,58 +34,67 @@ class Portfolio:
     def __init__(
         self,
         source: Iterator[Quotient | int],
-        standing: Standing,
+        incumbent: Incumbent[Rule],
         unfold: Callable[[Lattice | Blocks], Lattice | Blocks] = lambda rule: rule,
     ) -> None:
         self._source: Iterator[Quotient | int] | None = source
-        self._standing, self._unfold = standing, unfold
+        self._incumbent, self._unfold = incumbent, unfold
         self._live: list[Quotient] = []
 
     @property
     def exhausted(self) -> bool:
         return not (self._source or self._live)
 
-    def improve(self, effort: Effort, work: float, turn: int) -> None:
-        standing = self._standing
-        stop = effort.spent + work
+    def improve(self, budget: Budget, work: float, turn: int) -> None:
+        incumbent = self._incumbent
+        stop = budget.steps_spent + work
         waiting, self._live = self._live[::-1], []
-        while not (standing.settled or effort.over()) and effort.spent < stop:
+        while not (incumbent.settled or budget.used_up()) and budget.steps_spent < stop:
             # A list that has run out can afford to go deep at once.
             depth = 40.0 * 2**turn
             if not self._source:
                 depth = max(depth, work / sum((q.edges for q in (*waiting, *self._live)), 1))
-            batch = self._next_batch(waiting, effort, stop, depth)
+            batch = self._next_batch(waiting, budget, stop, depth)
             if not batch:
                 break
-            shares = [min(depth * (q.edges + 500), effort.left / len(batch), work) for q in batch]
-            goal = standing.bound.value, standing.count
+            shares = [min(depth * (q.edges + 500), budget.steps_left / len(batch), work) for q in batch]
+            goal = incumbent.bound.value, incumbent.num_colors
             tasks = [partial(_attempt, q, *goal, share, turn) for q, share in zip(batch, shares, strict=True)]
-            n_jobs = effort.n_jobs if min(shares) > _WORTH_A_THREAD else 1
-            attempts = run_in_order(tasks, effort.budget, n_jobs, lambda done: done.colors is not None)
+            n_jobs = budget.n_jobs if min(shares) > _WORTH_A_THREAD else 1
+            attempts = run_in_order(tasks, budget, n_jobs, lambda done: done.colors is not None)
             for quotient, (colors, least, spent) in zip(batch, attempts, strict=False):
                 quotient.least = least
-                effort.spend(spent)
+                budget.spend(spent)
                 if colors is not None:
-                    standing.offer(self._unfold(quotient.rule(colors)), count_colors(colors), quotient.method)
-            self._live += [quotient for quotient in batch[: len(attempts)] if quotient.least < standing.count]
+                    incumbent.offer(
+                        self._unfold(quotient.rule(colors)), count_colors(colors), quotient.method
+                    )
+            self._live += [
+                quotient for quotient in batch[: len(attempts)] if quotient.least < incumbent.num_colors
+            ]
             waiting += batch[len(attempts) :][::-1]
         self._live += waiting[::-1]
 
     def _next_batch(
-        self, waiting: list[Quotient], effort: Effort, stop: float, depth: float
+        self, waiting: list[Quotient], budget: Budget, stop: float, depth: float
     ) -> list[Quotient]:
         batch: list[Quotient] = []
-        count = self._standing.count
-        while len(batch) < _BATCH and (waiting or self._source) and effort.spent < stop and not effort.over():
+        count = self._incumbent.num_colors
+        while (
+            len(batch) < _BATCH
+            and (waiting or self._source)
+            and budget.steps_spent < stop
+            and not budget.used_up()
+        ):
             item = waiting.pop() if waiting else next(self._source or iter(()), None)
             if item is None:
                 self._source = None
             elif isinstance(item, int):
-                effort.spend(item)
-            elif item.overhead > stop - effort.spent and not batch:
+                budget.spend(item)
+            elif item.overhead > stop - budget.steps_spent and not batch:
                 waiting.append(item)
                 break
-            elif item.least < count and item.is_promising(count - 1, effort):
+            elif item.least < count and item.is_promising(count - 1, budget):
                 batch.append(item)
                 stop -= item.overhead + depth * item.edges / 4
         return batch

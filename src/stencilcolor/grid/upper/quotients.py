@@ -11,11 +11,11 @@ import numpy as np
 from stencilcolor.core.arrays import Indices, Integers, Point
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Cliques, Graph, graph_from_edges
-from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.sublattices import Sublattices, cosets, without_images
-from stencilcolor.grid.geometry.windows import Patch, RealRows
+from stencilcolor.grid.geometry.windows import StencilOnGrid, WindowGraph
 from stencilcolor.grid.lower.cliques import counting_bound
 
 MOST_EDGES = 2_000_000
@@ -40,7 +40,7 @@ class Quotient(ABC):
     least: int
     """No coloring of it has fewer colors. Searches raise this."""
 
-    def is_promising(self, num_colors: int, effort: Effort) -> bool:
+    def is_promising(self, num_colors: int, budget: Budget) -> bool:
         """A cheap test of whether a search for that many colors is worth its work."""
         return True
 
@@ -57,23 +57,23 @@ class WholeGrid(Quotient):
 
     method = "direct"
 
-    def __init__(self, rows: RealRows) -> None:
+    def __init__(self, rows: StencilOnGrid) -> None:
         self._rows = rows
         self.edges = rows.pairs(rows.grid.shape) // 2
         self.least = 0
         self.overhead = 100_000 + 5 * self.edges
 
     @cached_property
-    def _patch(self) -> Patch:
+    def _window(self) -> WindowGraph:
         return self._rows.box(self._rows.grid.shape)
 
     def build(self) -> Built:
-        cliques = self._patch.cliques([])
-        return Built(self._patch.graph, self._patch.central(cliques), cliques)
+        cliques = self._window.cliques([])
+        return Built(self._window.graph, self._window.central(cliques), cliques)
 
     def rule(self, colors: Indices) -> Blocks:
         shape = self._rows.grid.shape
-        return Blocks.repeating(self._patch.table(colors, shape), shape)
+        return Blocks.repeating(self._window.table(colors, shape), shape)
 
 
 class ShearedTile(Quotient):

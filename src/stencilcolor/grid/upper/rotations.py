@@ -12,9 +12,10 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Integers, Point
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.grid.effort import Effort
+from stencilcolor.core.rules.rule import Rule
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.standing import Standing
 
 _SLICE = 3_000_000
 _ROUNDING = 8 / DIAL
@@ -25,8 +26,8 @@ _FINEST = 4096
 class Rotations:
     """Tries the angles nearest to the multiples of 1/k for each open count k, then ever finer ones."""
 
-    def __init__(self, conflicts: Conflicts, periods: Point, standing: Standing) -> None:
-        self._conflicts, self._periods, self._standing = conflicts, periods, standing
+    def __init__(self, conflicts: Conflicts, periods: Point, incumbent: Incumbent[Rule]) -> None:
+        self._conflicts, self._periods, self._incumbent = conflicts, periods, incumbent
         fields = np.eye(len(conflicts.fields), dtype=np.int64)[:, 1:]  # the first field starts at 0
         forms = np.column_stack([conflicts.steps, fields[conflicts.second] - fields[conflicts.first]])
         last = forms.shape[1] - 1 - (forms[:, ::-1] != 0).argmax(axis=1)
@@ -37,7 +38,9 @@ class Rotations:
         self._first = np.searchsorted(last[order], np.arange(forms.shape[1] + 1))
         self._coarse = [
             self._walk(parts)
-            for parts in range(standing.bound.value, min(standing.count, 2 * standing.bound.value + 8))
+            for parts in range(
+                incumbent.bound.value, min(incumbent.num_colors, 2 * incumbent.bound.value + 8)
+            )
         ]
         self._fine: Iterator[int] | None = self._ever_finer()
 
@@ -45,22 +48,22 @@ class Rotations:
     def exhausted(self) -> bool:
         return not (self._coarse or self._fine)
 
-    def improve(self, effort: Effort, work: float, turn: int) -> None:
-        if self._fine and not self._advance(self._fine, effort, work / 2 if turn else 0):
+    def improve(self, budget: Budget, work: float, turn: int) -> None:
+        if self._fine and not self._advance(self._fine, budget, work / 2 if turn else 0):
             self._fine = None
         share = work / 2 / min(len(self._coarse) + 1, 4)
-        stop = effort.spent + work / 2
+        stop = budget.steps_spent + work / 2
         self._coarse = [
-            walk for walk in self._coarse if effort.spent > stop or self._advance(walk, effort, share)
+            walk for walk in self._coarse if budget.steps_spent > stop or self._advance(walk, budget, share)
         ]
 
-    def _advance(self, walk: Iterator[int], effort: Effort, work: float) -> bool:
+    def _advance(self, walk: Iterator[int], budget: Budget, work: float) -> bool:
         """False once the walk has ended."""
-        stop = effort.spent + work
-        while effort.spent < stop and not (self._standing.settled or effort.over()):
+        stop = budget.steps_spent + work
+        while budget.steps_spent < stop and not (self._incumbent.settled or budget.used_up()):
             if (steps := next(walk, None)) is None:
                 return False
-            effort.spend(steps)
+            budget.spend(steps)
         return True
 
     def _ever_finer(self) -> Iterator[int]:
@@ -88,8 +91,8 @@ class Rotations:
         chosen = np.zeros(len(cycles), dtype=np.int64)
         level, limit = 0, 50_000
         yield 20_000 + 100 * angles.size
-        while level >= 0 and self._standing.count > 2:
-            arc = 1 / (self._standing.count - 1) + _ROUNDING
+        while level >= 0 and self._incumbent.num_colors > 2:
+            arc = 1 / (self._incumbent.num_colors - 1) + _ROUNDING
             level, least, work = _next_angles(
                 self._forms, self._first, angles, counts, arc, chosen, level, limit
             )
@@ -117,7 +120,7 @@ class Rotations:
         for field, phase in zip(conflicts.fields, [0, *turns[conflicts.dims :]], strict=True):
             phases[field] = phase
         rule = Rotation(tuple(t for t, _ in reduced), tuple(c for _, c in reduced), tuple(phases), num_colors)
-        self._standing.offer(rule, num_colors, "rotation")
+        self._incumbent.offer(rule, num_colors, "rotation")
 
 
 @kernel

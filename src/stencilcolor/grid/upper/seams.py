@@ -14,9 +14,9 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, color_type, count_colors, distinct
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Cliques, first_fit, graph_from_edges
 from stencilcolor.graph.local.tabu import Tabu
-from stencilcolor.grid.effort import Effort
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.lower.cliques import counting_bound
 from stencilcolor.grid.upper.quotients import MOST_EDGES, Built, Quotient
@@ -30,7 +30,9 @@ _MOST_WORK = 1e7
 class Seams(Quotient):
     """One cut for each axis. Without any seam, this is a rectangular tile."""
 
-    def __init__(self, conflicts: Conflicts, cuts: tuple[Cut, ...], block: "Block | None" = None) -> None:
+    def __init__(
+        self, conflicts: Conflicts, cuts: tuple[Cut, ...], block: "BlockTorus | None" = None
+    ) -> None:
         self._conflicts, self._cuts, self._block = conflicts, cuts, block
         self._shape = _table_shape(cuts)
         self.method = "seams" if max(map(len, cuts)) > 1 else "search"
@@ -42,8 +44,8 @@ class Seams(Quotient):
             + 20 * self.edges
         )
 
-    def is_promising(self, num_colors: int, effort: Effort) -> bool:
-        return self._block is None or self._block.takes(num_colors, effort)
+    def is_promising(self, num_colors: int, budget: Budget) -> bool:
+        return self._block is None or self._block.takes(num_colors, budget)
 
     def build(self) -> Built | None:
         conflicts, fields = self._conflicts, len(self._conflicts.fields)
@@ -86,7 +88,7 @@ class Seams(Quotient):
         return cells
 
 
-class Block:
+class BlockTorus:
     """A block alone, as a torus. Seams around it are hopeless unless it is easy to color by itself."""
 
     def __init__(self, conflicts: Conflicts, shape: Point) -> None:
@@ -99,15 +101,15 @@ class Block:
         )
         self._enough, self._too_few = 2**62, self._torus.least - 1
 
-    def takes(self, num_colors: int, effort: Effort) -> bool:
+    def takes(self, num_colors: int, budget: Budget) -> bool:
         if self._too_few < num_colors < self._enough:
-            effort.spend(self._torus.overhead)
+            budget.spend(self._torus.overhead)
             built = self._torus.build()
             self._enough = count_colors(first_fit(built.graph)) if built else 2**62
             if built and num_colors < self._enough:
                 tabu = Tabu(built.graph, num_colors)
-                found = tabu.find(effort.budget, min(300 * self._torus.edges, _MOST_WORK)) is not None
-                effort.spend(tabu.work)
+                found = tabu.find(budget, min(300 * self._torus.edges, _MOST_WORK)) is not None
+                budget.spend(tabu.work)
                 self._enough = num_colors if found else self._enough
             if num_colors < self._enough:
                 self._too_few = num_colors if built else 2**62
@@ -121,7 +123,7 @@ def seam_tables(conflicts: Conflicts, shape: Point, periods: Point) -> Iterator[
         _cuts(side, bool(periods[axis]), conflicts.reach[axis], own[(own != 0).sum(axis=1) == 1, axis])
         for axis, side in enumerate(shape)
     ]
-    blocks: dict[Point, Block] = {}
+    blocks: dict[Point, BlockTorus] = {}
     heap = [(0, (0,) * len(shape))] if all(options) else []
     while heap:
         _, chosen = heappop(heap)
@@ -140,7 +142,7 @@ def seam_tables(conflicts: Conflicts, shape: Point, periods: Point) -> Iterator[
             yield Seams(conflicts, cuts)
         else:
             if block not in blocks:
-                blocks[block] = Block(conflicts, block)
+                blocks[block] = BlockTorus(conflicts, block)
             yield Seams(conflicts, cuts, blocks[block])
 
 
