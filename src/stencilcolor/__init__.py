@@ -1,32 +1,47 @@
-"""The fewest colors for the sparse Jacobian of a stencil or a matrix, and why fewer cannot do."""
+"""The fewest colors for the sparse Jacobian of a stencil or a matrix, and why fewer cannot do.
+
+Declare a `Stencil`, or let `detect_stencil` or `detect_pattern` read your function. `color_grid` and
+`color_matrix` color it, `Jacobian` and `Hessian` compute the matrix, and `verify` checks the result.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from stencilcolor.checker.report import Report
     from stencilcolor.checker.verify import verify
     from stencilcolor.core.errors import InputError, InvalidColoring
     from stencilcolor.core.problem.gallery import box, diamond, star
     from stencilcolor.core.problem.stencil import Stencil
+    from stencilcolor.core.results.coloring import Coloring, MatrixColoring
+    from stencilcolor.core.results.grid_coloring import GridColoring
+    from stencilcolor.core.results.tile import Tile
     from stencilcolor.derivatives.hessian import Hessian
     from stencilcolor.derivatives.jacobian import Jacobian
     from stencilcolor.derivatives.probe import probe
     from stencilcolor.detection.pattern import detect_pattern
-    from stencilcolor.detection.stencil import detect_stencil
+    from stencilcolor.detection.stencil import DetectedStencil, detect_stencil
     from stencilcolor.files.saving import load, save
     from stencilcolor.files.stencils.catalog import load_stencil
     from stencilcolor.grid.color import color_grid, find_tile
     from stencilcolor.grid.separator.count import count_colorings
     from stencilcolor.grid.upper.extract import extract_tile
     from stencilcolor.matrix.color import color_matrix
-    from stencilcolor.preconditioning.preconditioner import preconditioner
+    from stencilcolor.preconditioning.preconditioner import Preconditioner, preconditioner
 
 __all__ = [
+    "Coloring",
+    "DetectedStencil",
+    "GridColoring",
     "Hessian",
     "InputError",
     "InvalidColoring",
     "Jacobian",
+    "MatrixColoring",
+    "Preconditioner",
+    "Report",
     "Stencil",
+    "Tile",
     "box",
     "color_grid",
     "color_matrix",
@@ -68,6 +83,13 @@ _HOMES = {
     "count_colorings": "grid.separator.count",
     "color_matrix": "matrix.color",
     "preconditioner": "preconditioning.preconditioner",
+    "Tile": "core.results.tile",
+    "Coloring": "core.results.coloring",
+    "MatrixColoring": "core.results.coloring",
+    "GridColoring": "core.results.grid_coloring",
+    "Report": "checker.report",
+    "DetectedStencil": "detection.stencil",
+    "Preconditioner": "preconditioning.preconditioner",
 }
 
 

@@ -1,8 +1,9 @@
 import re
-from typing import Annotated
+from typing import cast, Annotated
 
 import typer
 
+from stencilcolor.core import types
 from stencilcolor.cli.arguments import (
     Jobs,
     Json,
@@ -53,10 +54,10 @@ def run(
             stencil,
             shape,
             wraps,
-            layout,
-            partition=partition,
-            recovery=recovery,
-            method=method,
+            cast(types.Layout, layout),
+            partition=cast(types.GridPartition, partition),
+            recovery=cast(types.Recovery, recovery),
+            method=cast(types.GridMethod, method),
             time_limit=time_limit,
             n_jobs=jobs,
         )

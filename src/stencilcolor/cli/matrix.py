@@ -1,8 +1,9 @@
 from pathlib import Path
-from typing import Annotated
+from typing import cast, Annotated
 
 import typer
 
+from stencilcolor.core import types
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Recovery, TimeLimit
 from stencilcolor.cli.output import check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
@@ -41,8 +42,8 @@ def run(
             read_matrix(path, drop_zeros),
             None if required is None else read_matrix(required),
             blocks=blocks,
-            partition=partition,
-            recovery=recovery,
+            partition=cast(types.Partition, partition),
+            recovery=cast(types.Recovery, recovery),
             method=method,
             time_limit=time_limit,
             n_jobs=jobs,

@@ -1,7 +1,8 @@
-from typing import Annotated
+from typing import cast, Annotated
 
 import typer
 
+from stencilcolor.core import types
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Required, StencilName, TimeLimit, read_stencil
 from stencilcolor.cli.output import check_outputs, finish, write_outputs
 from stencilcolor.cli.progress import showing_progress
@@ -24,7 +25,7 @@ def run(
     stencil = read_stencil(name, required)
     check_outputs(Tile, outputs)
     with showing_progress():
-        tile = find_tile(stencil, method=method, time_limit=time_limit, n_jobs=jobs)
+        tile = find_tile(stencil, method=cast(types.TileMethod, method), time_limit=time_limit, n_jobs=jobs)
     finish(tile, None, as_json)
     if not as_json:
         draw_stencil(stencil)

@@ -10,11 +10,31 @@ _BRIEF.maxlevel = 3
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the way out."""
+    """Bad input. A `ValueError` whose message names the cause and the way out.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> try:
+    ...     sc.star(0)
+    ... except sc.InputError as error:
+    ...     print(error)
+    dims must be at least 1, not 0.
+    """
 
 
 class InvalidColoring(ValueError):
-    """A coloring loses an entry, or its lower bound is false."""
+    """A coloring loses an entry, or its lower bound is false. A `ValueError` that `verify` raises.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> try:
+    ...     sc.verify([0, 0], [[1, 1], [0, 1]])
+    ... except sc.InvalidColoring:
+    ...     print("The first row holds both columns.")
+    The first row holds both columns.
+    """
 
 
 def brief(value: object) -> str:

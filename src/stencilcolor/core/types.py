@@ -5,7 +5,7 @@ Nothing here imports SciPy, so that a signature costs no time at start-up.
 """
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -32,6 +32,8 @@ Periodic = bool | Sequence[bool] | NDArray[np.bool_]
 Offset = int | Sequence[int] | NDArray[np.integer[Any]]
 """One integer for each axis. In one dimension, a bare integer will do."""
 Offsets = Iterable[Offset]
+Constants = Mapping[Any, float]
+"""The value of the entry at each `Offset`. A narrower type of key would refuse most dictionaries."""
 PathLike = str | os.PathLike[str]
 
 Layout = Literal["interleaved", "blocked"]

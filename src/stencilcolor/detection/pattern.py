@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arguments import whole_number
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_INDEX
+from stencilcolor.core.types import Function
 from stencilcolor.detection.sampling import Sampled, changed
 from stencilcolor.tracing.first_order import derivatives
 from stencilcolor.tracing.run import trace
@@ -28,10 +29,10 @@ _AMBIGUOUS_CAST = (
 
 @overload
 def detect_pattern(
-    f: Callable[..., Any],
-    x: Any,
+    f: Function,
+    x: ArrayLike,
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     constants: Literal[False] = False,
     hessian: bool = False,
     depth: int | None = None,
@@ -40,10 +41,10 @@ def detect_pattern(
 
 @overload
 def detect_pattern(
-    f: Callable[..., Any],
-    x: Any,
+    f: Function,
+    x: ArrayLike,
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     constants: Literal[True],
     hessian: bool = False,
     depth: int | None = None,
@@ -51,25 +52,63 @@ def detect_pattern(
 
 
 def detect_pattern(
-    f: Callable[..., Any],
-    x: Any,
+    f: Function,
+    x: ArrayLike,
     *,
-    args: tuple[Any, ...] = (),
+    args: tuple[object, ...] = (),
     constants: bool = False,
     hessian: bool = False,
     depth: int | None = None,
 ) -> csr_array[Any] | tuple[csr_array[Any], csr_array[Any]]:
-    """Trace `f(x, *args)`, and return a 1 at every entry of its Jacobian, in C order on both sides.
+    """Find the sparsity pattern of a Jacobian or a Hessian by tracing NumPy code.
 
     The pattern holds for every input of this shape, since the trace never looks at the values of `x`.
-    Code that cannot be followed raises `InputError`.
 
-    With `constants=True` the result is `(pattern, known)`, where `known` holds the entries that do not
-    depend on `x`, ready for `color_matrix(pattern, known=known)`.
+    Parameters
+    ----------
+    f : callable
+        Called as ``f(x, *args)``.
+    x : array_like
+        A real point at which `f` is defined, of any shape.
+    args : tuple, optional
+        Further arguments of `f`, which count as constants.
+    constants : bool, default False
+        Also return the entries that do not depend on `x`.
+    hessian : bool, default False
+        Find the pattern of the Hessian of `f`, which then returns one number.
+    depth : int, optional
+        For a Hessian, 1 gives the conservative pattern: a dense block for each outermost nonlinear term.
+        Each further level resolves one more layer of products, and the default resolves them all.
 
-    With `hessian=True`, `f` returns one number and the pattern is that of its Hessian. `depth=1` gives
-    the conservative pattern, a dense block for each outermost nonlinear term. Each further level
-    resolves one more layer of products, and the default resolves them all.
+    Returns
+    -------
+    pattern : scipy.sparse.csr_array
+        A 1 at every entry, with outputs and inputs in C order.
+    known : scipy.sparse.csr_array
+        Only with ``constants=True``: the constant entries, for ``color_matrix(pattern, known=known)``.
+
+    Raises
+    ------
+    InputError
+        If the code cannot be followed, as with a Python branch on `x` or a call into compiled code.
+
+    See Also
+    --------
+    detect_stencil : For any code on a grid.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> def f(x):
+    ...     return x[1:] ** 2 - 3 * x[:-1]
+    >>> pattern, known = sc.detect_pattern(f, np.ones(3), constants=True)
+    >>> pattern.toarray()
+    array([[1., 1., 0.],
+           [0., 1., 1.]])
+    >>> known.toarray()
+    array([[-3.,  0.,  0.],
+           [ 0., -3.,  0.]])
     """
     for name, flag in ("constants", constants), ("hessian", hessian):
         if not isinstance(flag, bool | np.bool_):

@@ -1,10 +1,11 @@
 """The stencil of a function on a grid, from its values alone."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stencilcolor.core.arguments import choice, whole_number
 from stencilcolor.core.arrays import Point
@@ -13,6 +14,7 @@ from stencilcolor.core.limits import MAX_DIMS, MAX_FIELDS
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.types import Function, Layout
 from stencilcolor.detection.counterexamples import NOT_REPEATABLE, Search
 from stencilcolor.detection.observed_entries import Evidence
 from stencilcolor.detection.sampling import Sampled
@@ -20,16 +22,39 @@ from stencilcolor.detection.sampling import Sampled
 
 @dataclass(frozen=True, repr=False)
 class DetectedStencil:
-    """`color_grid(stencil, shape, periodic=periodic, layout=layout)` colors the function's Jacobian."""
+    """What `detect_stencil` saw of a function: the arguments that `color_grid` needs.
+
+    Attributes
+    ----------
+    stencil : Stencil
+        Every offset that any row reads.
+    periodic : tuple of bool
+        Whether each axis wraps.
+    shape : tuple of int
+        The shape of the grid, without the axis of the fields.
+    layout : {"interleaved", "blocked"}
+        Whether the fields come last or first.
+    interior : Stencil or None
+        What the rows in the middle of the grid read, if anything. Wider rows at the edges add to `stencil`.
+    evaluations : int
+        How often the function was called.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> def f(u):
+    ...     return np.roll(u, 1) - u**2
+    >>> found = sc.detect_stencil(f, np.ones(30))
+    >>> sc.color_grid(found.stencil, found.shape, found.periodic, found.layout).num_colors
+    2
+    """
 
     stencil: Stencil
-    """Every offset that any row reads."""
     periodic: tuple[bool, ...]
     shape: Point
-    """The grid's, without the axis of the fields."""
-    layout: str
+    layout: Layout
     interior: Stencil | None
-    """What the rows in the middle of the grid read, if anything. Wider rows at the edges add to `stencil`."""
     evaluations: int
 
     def __str__(self) -> str:
@@ -43,20 +68,56 @@ class DetectedStencil:
 
 
 def detect_stencil(
-    f: Callable[..., Any],
-    x: Any,
+    f: Function,
+    x: ArrayLike,
     fields: Sequence[str] | int | None = None,
     *,
-    layout: str | None = None,
-    args: tuple[Any, ...] = (),
+    layout: Layout | None = None,
+    args: tuple[object, ...] = (),
 ) -> DetectedStencil:
-    """Find what each output of `f(x, *args)` reads, and which axes wrap. `f` may be any code.
+    """Find what each output of a function on a grid reads, and which axes wrap, from its values alone.
 
-    `x` has the grid's shape. With `fields`, their names or their number, it has one more axis: last for
-    the "interleaved" layout, or first for "blocked". `layout` is needed only where both would fit.
+    `f` may be any code. It is also called at random inputs of both signs, so that a derivative that vanishes
+    at `x` and both sides of a switch show. It may raise or return NaN there. A branch that no trial
+    reaches stays unseen.
 
-    `f` is also called at random inputs of both signs, so that a derivative that vanishes at `x` and both
-    sides of a switch show. It may raise or return NaN there.
+    Parameters
+    ----------
+    f : callable
+        Called as ``f(x, *args)``. It returns one output for each input, shaped like `x` or flat.
+    x : array_like
+        A point well inside the domain of `f`, in the shape of the grid.
+    fields : sequence of str or int, optional
+        The names or the number of the unknowns at each point. Then `x` has one more axis, for them.
+    layout : {"interleaved", "blocked"}, optional
+        Whether that axis is the last or the first. It is needed only where both would fit.
+    args : tuple, optional
+        Further arguments of `f`.
+
+    Returns
+    -------
+    DetectedStencil
+        The stencil, with the shape, the periodic axes and the layout of its grid.
+
+    Raises
+    ------
+    InputError
+        If `f` has no stencil, as with a sum over the grid, gives different results for the same `x`, or
+        fails close to `x`.
+
+    See Also
+    --------
+    detect_pattern : For NumPy code, on a grid or not.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> def f(u):
+    ...     return np.roll(u, 1) - u**2
+    >>> found = sc.detect_stencil(f, np.ones(30))
+    >>> found.stencil.offsets, found.periodic
+    (((-1,), (0,)), (True,))
     """
     names = _field_names(fields)
     function = Sampled(f, x, args)
@@ -75,7 +136,12 @@ def detect_stencil(
         raise InputError("No output of f changed with x. Check that f uses its first argument.")
     interior = _stencil(search.middle, names)
     return DetectedStencil(
-        stencil, search.everywhere.periodic, grid.shape, grid.layout, interior, function.evaluations
+        stencil,
+        search.everywhere.periodic,
+        grid.shape,
+        cast(Layout, grid.layout),
+        interior,
+        function.evaluations,
     )
 
 

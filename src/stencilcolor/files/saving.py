@@ -4,20 +4,22 @@ import os
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
+from stencilcolor.core.arrays import Colors
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import memory_size
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.coloring import Coloring, MatrixColoring
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
+from stencilcolor.core.types import PathLike
 from stencilcolor.files.atomic import check_writable, replacing
 from stencilcolor.files.export.code import LANGUAGES, source_code
 from stencilcolor.files.results.json_format import parse_result, result_text
 from stencilcolor.files.results.npy import read_npy, write_npy
 from stencilcolor.files.stencils.catalog import load_stencil, stencil_text
-from stencilcolor.files.text import PathLike, decode, read_bytes
+from stencilcolor.files.text import decode, read_bytes
 
 MAX_RESULT_BYTES = 10**9
 
@@ -30,17 +32,45 @@ _FORMATS: dict[type, tuple[str, tuple[str, ...]]] = {
 }
 
 
-def save(subject: Any, path: PathLike, *, name: str = "stencil_color") -> None:
-    """Write a result or a stencil. An earlier file stays intact until the new one is complete.
+def save(subject: Tile | Coloring | Stencil, path: PathLike, *, name: str = "stencil_color") -> None:
+    """Write a result or a stencil to a file. An earlier file stays intact until the new one is complete.
 
-    .json keeps everything, .npy the bare colors, and .toml a stencil. .c, .f90, .jl and .py give a function
-    called `name`, and .svg and .png a picture.
+    Parameters
+    ----------
+    subject : Tile, Coloring or Stencil
+        What to write.
+    path : str or os.PathLike
+        Its suffix picks the format:
+
+        - ``.json``: a result, with its problem and the evidence for its bound.
+        - ``.npy``: the bare colors of a tile or a one-sided coloring.
+        - ``.toml``: a stencil.
+        - ``.c``, ``.f90``, ``.jl``, ``.py``: a function that gives the color of a point of a tile or grid.
+        - ``.svg``, ``.png``: a picture, which needs matplotlib.
+    name : str, default "stencil_color"
+        The name of the function in source code.
+
+    Raises
+    ------
+    InputError
+        If the format does not suit `subject`, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> coloring = sc.color_grid(sc.star(2), (100, 100))
+    >>> sc.save(coloring, "coloring.json")
+    >>> sc.save(coloring, "coloring.c", name="color_at")
     """
     if type(subject) not in _FORMATS:
         raise InputError(
             f"Cannot save {brief(subject)}. Pass a coloring, a tile or a stencil, and then the path."
         )
-    target = check_target(type(subject), path)
+    _write(subject, check_target(type(subject), path), name)
+
+
+def _write(subject: Any, target: Path, name: str) -> None:
+    """`check_target` has made sure that the suffix suits the subject."""
     suffix = target.suffix.lower()
     if suffix == ".npy":
         write_npy(_bare_colors(subject), subject.num_colors, target)
@@ -58,8 +88,31 @@ def save(subject: Any, path: PathLike, *, name: str = "stencil_color") -> None:
             )
 
 
-def load(path: PathLike) -> Any:
-    """A result from .json, an array from .npy, or a stencil from .toml. `verify` checks a result's claims."""
+def load(path: PathLike) -> Tile | GridColoring | MatrixColoring | Stencil | Colors:
+    """Read what `save` wrote. Nothing in the file is executed, and only `verify` checks its claims.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A ``.json``, ``.npy`` or ``.toml`` file.
+
+    Returns
+    -------
+    Tile, GridColoring, MatrixColoring, numpy.ndarray or Stencil
+        The result from ``.json``, the colors from ``.npy``, or the stencil from ``.toml``.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or damaged, or is source code or a picture.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> sc.save(sc.color_grid(sc.star(2), (100, 100)), "coloring.json")
+    >>> sc.load("coloring.json").num_colors
+    5
+    """
     source = _as_path(path)
     suffix = source.suffix.lower()
     if suffix == ".npy":
@@ -72,7 +125,7 @@ def load(path: PathLike) -> Any:
         )
     data = read_bytes(source, min(MAX_RESULT_BYTES, memory_size() // 30))
     try:
-        return parse_result(decode(data))
+        return cast(Tile | GridColoring | MatrixColoring, parse_result(decode(data)))
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

@@ -9,8 +9,7 @@ from io import BufferedReader
 
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import size_text
-
-PathLike = str | os.PathLike[str]
+from stencilcolor.core.types import PathLike
 
 _MARKS = (  # UTF-32 comes first, because its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF32_LE, "utf-32-le"),

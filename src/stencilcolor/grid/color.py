@@ -1,7 +1,6 @@
 """`find_tile` and `color_grid`: checking the arguments, and choosing the solver."""
 
 from dataclasses import replace
-from typing import Any
 
 from stencilcolor.core.arguments import choice, recovery_option, reveal_option, seconds, worker_count
 from stencilcolor.core.errors import InputError
@@ -11,20 +10,51 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.core.types import Recovery
 from stencilcolor.grid.columns import ColumnSolver, color_columns_of_grid
+from stencilcolor.core.types import GridMethod, GridPartition, Layout, Periodic, Recovery, Shape, TileMethod
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
 
 
 def find_tile(
-    stencil: Stencil, *, method: str = "auto", time_limit: float | None = 5.0, n_jobs: int = 1
+    stencil: Stencil, *, method: TileMethod = "auto", time_limit: float | None = 5.0, n_jobs: int = 1
 ) -> Tile:
-    """A periodic column coloring with as few colors as can be found, valid on an open grid of any size.
+    """Find a periodic column coloring with the fewest colors, valid on an open grid of any size.
 
-    `method` is "lattice" for a formula, "search" for a sheared tile, or "extract" for a block of a small
-    colored grid. "auto" runs the cheapest first and prefers a formula when it ties.
+    Parameters
+    ----------
+    stencil : Stencil
+        What each output reads, and which of those entries are required.
+    method : {"auto", "lattice", "search", "extract"}, default "auto"
+        "lattice" finds a formula, "search" a sheared tile, and "extract" a block of a small colored grid.
+        "auto" runs the cheapest first, and prefers a formula when it ties.
+    time_limit : float or None, default 5.0
+        Seconds after which the best coloring so far comes back. None means no limit. Compiling does
+        not count.
+    n_jobs : int, default 1
+        Workers; -1 is one on each core. They change the result only if the time limit cuts the run short.
+
+    Returns
+    -------
+    Tile
+        The best tile found. It is `optimal` if its count meets its proven `lower_bound`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or the stencil has too many conflicts to search.
+
+    See Also
+    --------
+    color_grid : For one grid, which may be small or periodic.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> tile = sc.find_tile(sc.star(2, radius=2))
+    >>> tile.num_colors, tile.optimal
+    (10, True)
     """
     stencil, method = as_stencil(stencil), choice("method", method, TILE_METHODS)
     budget = Budget(seconds(time_limit), worker_count(n_jobs))
@@ -42,23 +72,88 @@ def find_tile(
 
 def color_grid(
     stencil: Stencil,
-    shape: Any,
-    periodic: Any = False,
-    layout: str = "interleaved",
+    shape: Shape,
+    periodic: Periodic = False,
+    layout: Layout = "interleaved",
     *,
-    partition: str = "column",
+    partition: GridPartition = "column",
     recovery: Recovery = "direct",
     reveal: bool | int = False,
-    method: str = "auto",
+    method: GridMethod = "auto",
     time_limit: float | None = 5.0,
     n_jobs: int = 1,
 ) -> GridColoring:
-    """The fewest colors that can be found for the stencil on this grid, as a rule that builds no array.
+    """Color the Jacobian of a stencil on a grid with the fewest colors, and prove a lower bound.
 
-    `periodic` is one bool, or one for each axis. `partition` is "column", "row" or "symmetric", and the
-    last may use `recovery="substitution"`. `reveal=True` recolors to expose the most entries beyond the
-    required ones, and a number lets it spend up to that many colors. Besides the methods of `find_tile`
-    there is "separator".
+    Columns of one color share one evaluation of the function. The result is a rule, so neither time nor
+    memory grows with the grid. The search stops as soon as the count meets the bound.
+
+    Parameters
+    ----------
+    stencil : Stencil
+        What each output reads, and which of those entries are required. See `star`, `box`, `Stencil`
+        and `load_stencil`, or let `detect_stencil` find it.
+    shape : tuple of int or str
+        The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
+    periodic : bool or tuple of bool, default False
+        Whether the axes wrap: one bool for all, or one for each. Offsets that leave an open axis are dropped.
+    layout : {"interleaved", "blocked"}, default "interleaved"
+        Whether arrays have the shape ``(*shape, fields)`` or ``(fields, *shape)``. A scalar stencil has no
+        axis for its field.
+    partition : {"column", "row", "symmetric"}, default "column"
+        Color the columns for differences and forward mode, or the rows for reverse mode. "symmetric" takes
+        fewer colors for a matrix that equals its transpose, such as a Hessian.
+    recovery : {"direct", "substitution"}, default "direct"
+        "substitution" needs a symmetric partition. It takes fewer colors, and finds some entries by
+        subtracting others, so that their errors add up.
+    reveal : bool or int, default False
+        Recolor to expose the most entries beyond the required ones, for `preconditioner`. True keeps the
+        number of colors, and a number allows up to that many. Not for a symmetric partition.
+    method : {"auto", "lattice", "search", "extract", "separator"}, default "auto"
+        "lattice" finds a formula, "search" searches tiles and small grids, "extract" cuts a tile out of a
+        colored grid, and "separator" divides and conquers. The last two need open axes. "auto" runs the
+        cheapest first and keeps the best.
+    time_limit : float or None, default 5.0
+        Seconds after which the best coloring so far comes back. None means no limit. Compiling does
+        not count.
+    n_jobs : int, default 1
+        Workers; -1 is one on each core. They change the result only if the time limit cuts the run short.
+
+    Returns
+    -------
+    GridColoring
+        The best coloring found. It is `optimal` if `num_colors` meets `lower_bound`, which `reason`
+        explains. Index it or call `to_array` for the colors, or pass it to `Jacobian`.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid or does not suit the stencil, or `method` cannot serve this grid.
+
+    See Also
+    --------
+    Jacobian : Turns a function and a coloring into the matrix.
+    color_matrix : For a pattern that is no stencil.
+    verify : Checks the colors and the bound again.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> coloring = sc.color_grid(sc.star(2), (1000, 1000))
+    >>> coloring.num_colors, coloring.optimal
+    (5, True)
+    >>> coloring[:2, :5].tolist()
+    [[0, 2, 4, 1, 3], [1, 3, 0, 2, 4]]
+
+    Five products give the whole matrix:
+
+    >>> channel = sc.color_grid(sc.star(2), (20, 30), periodic=(True, False))
+    >>> J = 2.0 * sc.star(2).pattern((20, 30), periodic=(True, False))
+    >>> products = J @ channel.seed()
+    >>> products.shape
+    (600, 5)
+    >>> (channel.decompress(products) != J).nnz
+    0
     """
     stencil = as_stencil(stencil)
     grid = Grid.of(stencil, shape, periodic, layout)

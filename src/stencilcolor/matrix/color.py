@@ -1,7 +1,6 @@
 """`color_matrix`: checks the arguments and hands the problem to the solver for its partition."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,19 +17,19 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.core.types import Recovery
+from stencilcolor.core.types import MatrixLike, Partition, Recovery
 from stencilcolor.matrix.columns import solve as one_sided
 
 PARTITIONS = ("column", "row", "both", "symmetric")
 
 
 def color_matrix(
-    A: Any,
-    required: Any = None,
-    known: Any = None,
+    A: MatrixLike,
+    required: MatrixLike | None = None,
+    known: MatrixLike | None = None,
     *,
     blocks: int | None = None,
-    partition: str = "column",
+    partition: Partition = "column",
     recovery: Recovery = "direct",
     method: str = "auto",
     time_limit: float | None = 5.0,
@@ -38,21 +37,65 @@ def color_matrix(
     reveal: bool | int = False,
     weight: float | None = None,
 ) -> MatrixColoring:
-    """Color the pattern of `A` with as few colors as can be found, and bound the minimum from below.
+    """Color the pattern of a matrix with the fewest colors that can be found, and prove a lower bound.
 
-    Args:
-        A: Any SciPy sparse matrix, in which a stored zero is an entry (except in DIA), or a dense array.
-        required: A mask of the entries that are needed. All are, by default.
-        known: The values of constant entries, which need no color and spoil no other entry.
-        blocks: In place of `required`, the size of the diagonal blocks that are needed.
-        partition: "column", "row", "both" or "symmetric".
-        recovery: "direct", or for a symmetric partition also "substitution".
-        method: "auto", "exact", or one greedy pass: "natural", "largest-first", "smallest-last",
-            "incidence-degree", "dsatur" or "rlf". The other partitions have methods of their own.
-        time_limit: Seconds after which the best coloring so far comes back. None means no limit.
-        n_jobs: Threads. The result does not depend on them, unless the time limit cuts the run short.
-        reveal: Recolor to expose more entries than the required ones, with up to this many colors.
-        weight: For `partition="both"`, how strongly the greedy pass favors one side.
+    Parameters
+    ----------
+    A : sparse matrix or array_like
+        Any SciPy sparse matrix, in which a stored zero is an entry (except in DIA), or a dense array.
+    required : sparse matrix or array_like, optional
+        A mask of the entries that are needed. All are, by default.
+    known : sparse matrix or array_like, optional
+        The values of constant entries, which need no color and spoil no other entry.
+    blocks : int, optional
+        In place of `required`, the size of the diagonal blocks that are needed.
+    partition : {"column", "row", "both", "symmetric"}, default "column"
+        Color the columns for differences and forward mode, or the rows for reverse mode. "both" reads each
+        entry from the side that suits it, and "symmetric" serves a matrix that equals its transpose.
+    recovery : {"direct", "substitution"}, default "direct"
+        "substitution" needs a symmetric partition. It takes fewer colors, and finds some entries by
+        subtracting others, so that their errors add up.
+    reveal : bool or int, default False
+        Recolor to expose the most entries beyond the required ones, for `preconditioner`. True keeps the
+        number of colors, and a number allows up to that many. Not for a symmetric partition.
+    method : str, default "auto"
+        "auto" searches until the count meets the bound, and "exact" works harder on the proof. One greedy
+        pass is quickest: "natural", "largest-first", "smallest-last" or "incidence-degree", for one side
+        also "dsatur" or "rlf", and for both sides only "star-bicoloring".
+    time_limit : float or None, default 5.0
+        Seconds after which the best coloring so far comes back. None means no limit. Compiling does
+        not count.
+    n_jobs : int, default 1
+        Workers; -1 is one on each core. They change the result only if the time limit cuts the run short.
+    weight : float, optional
+        For ``partition="both"``: the greedy pass takes a row only if it has more than `weight` times the
+        entries of the best column. By default "auto" tries several weights, and the single pass takes 1.
+
+    Returns
+    -------
+    MatrixColoring
+        The best coloring found. It is `optimal` if `num_colors` meets `lower_bound`.
+
+    Raises
+    ------
+    InputError
+        If `A` is no matrix, `required` or `known` does not fit it, or the options contradict each other.
+
+    See Also
+    --------
+    detect_pattern : Finds `A` from a function.
+    color_grid : For a stencil, without building its matrix.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> arrow = np.eye(20)
+    >>> arrow[0, :] = arrow[:, 0] = 1
+    >>> sc.color_matrix(arrow).num_colors
+    20
+    >>> sc.color_matrix(arrow, partition="symmetric").num_colors
+    2
     """
     partition = choice("partition", partition, PARTITIONS)
     recovery = recovery_option(recovery, partition)

@@ -6,6 +6,7 @@ import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
@@ -13,6 +14,7 @@ from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, plural, shape_text
 from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.types import KeptEntries, OperatorLike
 from stencilcolor.derivatives.jacobian import Jacobian
 from stencilcolor.derivatives.probe import products_of
 from stencilcolor.derivatives.reading import as_coloring
@@ -27,32 +29,69 @@ else:
 
 
 def preconditioner(
-    operator: Any,
+    operator: OperatorLike | Jacobian,
     coloring: Coloring | None = None,
     level: int | None = 0,
-    entries: str = "additional",
+    entries: KeptEntries = "additional",
     block_size: int | None = None,
     *,
-    at: Any = None,
+    at: ArrayLike | tuple[object, ...] | None = None,
     n_jobs: int = 1,
 ) -> Preconditioner:
-    """An approximate inverse for the `M=` of SciPy's solvers, from one product for each color.
+    """Build an incomplete LU preconditioner from one product for each color.
 
-    Args:
-        operator: A matrix, a `LinearOperator`, a function of a flat vector, or a `Jacobian`.
-        coloring: Says which entries are required. A `Jacobian` brings its own.
-        level: The level of fill. None sets no limit, which gives the exact LU of the kept entries.
-        entries: Keep the "required" entries alone, every "potential" one that the products reveal, or
-            the "additional" ones among those that cause no fill. "cautious" is a stricter rule for that.
-        block_size: Keep no entry outside the diagonal blocks of this size.
-        at: The point of a `Jacobian`, or a tuple of all the arguments that its function takes.
-        n_jobs: Threads that factor and solve the blocks of `block_size`. They do not change the result.
+    Parameters
+    ----------
+    operator : matrix, LinearOperator, callable or Jacobian
+        A square operator. A callable takes and returns a flat vector.
+    coloring : Coloring, optional
+        Says which entries are required. A `Jacobian` brings its own.
+    level : int or None, default 0
+        The level of fill. None sets no limit, which gives the exact LU of the kept entries.
+    entries : {"additional", "required", "potential", "cautious"}, default "additional"
+        Keep the "required" entries alone, every "potential" one that the products reveal, or the
+        "additional" ones among those that cause no fill. "cautious" is a stricter rule for that.
+    block_size : int, optional
+        Keep no entry outside the diagonal blocks of this size.
+    at : array_like or tuple, optional
+        The point of a `Jacobian`, or a tuple of all the arguments that its function takes.
+    n_jobs : int, default 1
+        Threads that factor and solve the blocks of `block_size`. They do not change the result.
+
+    Returns
+    -------
+    Preconditioner
+        An approximate inverse, for the ``M=`` of SciPy's solvers.
+
+    Raises
+    ------
+    InputError
+        If the operator is not square or does not fit the coloring, or a `Jacobian` comes without `at`.
+
+    Warns
+    -----
+    RuntimeWarning
+        If a pivot was zero and had to be replaced.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> from scipy.sparse import eye_array
+    >>> from scipy.sparse.linalg import gmres
+    >>> A = 6 * eye_array(400) - sc.star(2).pattern((20, 20))
+    >>> M = sc.preconditioner(A, sc.color_grid(sc.star(2), (20, 20)))
+    >>> x, failure = gmres(A, np.ones(400), M=M, rtol=1e-10)
+    >>> np.allclose(A @ x, 1)
+    True
     """
-    if coloring is None and not isinstance(operator, Jacobian):
+    if coloring is None and isinstance(operator, Jacobian):
+        coloring = operator.coloring
+    if coloring is None:
         raise InputError("preconditioner needs a coloring from color_grid or color_matrix, or a Jacobian.")
     return Preconditioner(
         operator,
-        as_coloring(operator.coloring if coloring is None else coloring),
+        as_coloring(coloring),
         None
         if level is None or (isinstance(level, float) and level == np.inf)
         else whole_number("level", level, 0),
@@ -64,16 +103,37 @@ def preconditioner(
 
 
 class Preconditioner(_Operator):
-    """Solves with the incomplete factors. `print` it for a summary."""
+    """A SciPy `LinearOperator` that solves with incomplete LU factors.
+
+    `preconditioner` returns one. Print it for a summary.
+
+    Attributes
+    ----------
+    num_colors : int
+        The products that building or refreshing takes.
+    kept_entries : int
+        Entries of the matrix that went into the factors.
+    extra_entries : int
+        Those of them that are neither required, known nor on the diagonal.
+    stored_entries : int
+        Entries of L and U together, the diagonal counted once.
+    coloring, level, entries, block_size
+        As given to `preconditioner`.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> import numpy as np
+    >>> A = np.array([[4.0, 1.0], [2.0, 3.0]])
+    >>> M = sc.preconditioner(A, sc.color_matrix(A))
+    >>> M @ np.array([5.0, 5.0])
+    array([1., 1.])
+    """
 
     num_colors: int
-    """The products that building or refreshing takes."""
     kept_entries: int
-    """Entries of the matrix that went into the factors."""
     extra_entries: int
-    """Those of them that are neither required, known nor on the diagonal."""
     stored_entries: int
-    """Entries of L and U together, the diagonal counted once."""
 
     def __init__(
         self,
@@ -114,11 +174,39 @@ class Preconditioner(_Operator):
         """How many pivots of the latest factorization were zero."""
         return len(self._factors.replaced)
 
-    def refresh(self, operator: Any = None, *, at: Any = None) -> Preconditioner:
-        """Factor new values in the same places, and return this very preconditioner.
+    def refresh(
+        self,
+        operator: OperatorLike | Jacobian | None = None,
+        *,
+        at: ArrayLike | tuple[object, ...] | None = None,
+    ) -> Preconditioner:
+        """Factor new values in the same places.
 
-        Give the new operator, or only the new point `at` if the last one was a `Jacobian`. After an
-        error, the old factors stay.
+        Parameters
+        ----------
+        operator : matrix, LinearOperator, callable or Jacobian, optional
+            The new operator. If the last one was a `Jacobian`, a new point `at` is enough.
+        at : array_like or tuple, optional
+            The point of a `Jacobian`, or a tuple of all the arguments that its function takes.
+
+        Returns
+        -------
+        Preconditioner
+            This very preconditioner.
+
+        Raises
+        ------
+        InputError
+            If the operator is missing or does not fit the coloring. After any error, the old factors stay.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> import numpy as np
+        >>> A = np.array([[4.0, 1.0], [2.0, 3.0]])
+        >>> M = sc.preconditioner(A, sc.color_matrix(A))
+        >>> M.refresh(2 * A) @ np.array([5.0, 5.0])
+        array([0.5, 0.5])
         """
         if operator is None and self._jacobian is None:
             raise InputError("refresh needs the new operator, or a Jacobian and its point at=.")
@@ -127,11 +215,42 @@ class Preconditioner(_Operator):
         return self
 
     def matrix(self) -> csr_array[Any]:
-        """The kept entries with their values."""
+        """Build the matrix that was factored.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            The kept entries with their values.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> import numpy as np
+        >>> A = np.array([[4.0, 1.0], [2.0, 3.0]])
+        >>> M = sc.preconditioner(A, sc.color_matrix(A))
+        >>> np.array_equal(M.matrix().toarray(), A)
+        True
+        """
         return self.coloring.entries.select(self._kept, self._values.copy())
 
     def factors(self) -> tuple[csr_array[Any], csr_array[Any]]:
-        """L, whose diagonal is 1, and U."""
+        """Build the incomplete factors as matrices.
+
+        Returns
+        -------
+        L, U : scipy.sparse.csr_array
+            The lower factor, whose diagonal is 1, and the upper one.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> import numpy as np
+        >>> A = np.array([[4.0, 1.0], [2.0, 3.0]])
+        >>> M = sc.preconditioner(A, sc.color_matrix(A))
+        >>> L, U = M.factors()
+        >>> np.array_equal((L @ U).toarray(), A)
+        True
+        """
         return self._ilu.matrices(self._factors)
 
     def __str__(self) -> str:

@@ -10,20 +10,92 @@ from stencilcolor.core.problem.stencil import Stencil
 
 
 def star(dims: int, radius: int = 1) -> Stencil:
-    """The center and `radius` points each way along every axis. `star(2)` is the five-point stencil."""
+    """Build the stencil of the center and `radius` points each way along every axis.
+
+    Parameters
+    ----------
+    dims : int
+        The number of axes, from 1 to 4.
+    radius : int, default 1
+        How far the stencil reaches along an axis, from 0 to 64.
+
+    Returns
+    -------
+    Stencil
+        A scalar stencil whose entries are all required.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the stencil would have more than 10,000 offsets.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> sc.star(2).offsets
+    ((-1, 0), (0, -1), (0, 0), (0, 1), (1, 0))
+    """
     dims, radius = _checked(dims, radius)
     steps = range(-radius, radius + 1)
     return Stencil([tuple(step * (a == axis) for a in range(dims)) for axis in range(dims) for step in steps])
 
 
 def box(dims: int, radius: int = 1) -> Stencil:
-    """Every point within `radius` along all axes. `box(2)` is 3x3."""
+    """Build the stencil of every point within `radius` along all axes.
+
+    Parameters
+    ----------
+    dims : int
+        The number of axes, from 1 to 4.
+    radius : int, default 1
+        How far the stencil reaches along an axis, from 0 to 64.
+
+    Returns
+    -------
+    Stencil
+        A scalar stencil whose entries are all required.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the stencil would have more than 10,000 offsets.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> len(sc.box(2).offsets), len(sc.box(3).offsets)
+    (9, 27)
+    """
     dims, radius = _checked(dims, radius)
     return Stencil(product(range(-radius, radius + 1), repeat=dims))
 
 
 def diamond(dims: int, radius: int = 1) -> Stencil:
-    """Every point within `radius` steps of the center."""
+    """Build the stencil of every point within `radius` steps of the center.
+
+    Parameters
+    ----------
+    dims : int
+        The number of axes, from 1 to 4.
+    radius : int, default 1
+        How far the stencil reaches along an axis, from 0 to 64.
+
+    Returns
+    -------
+    Stencil
+        A scalar stencil whose entries are all required.
+
+    Raises
+    ------
+    InputError
+        If an argument is out of range, or the stencil would have more than 10,000 offsets.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> len(sc.diamond(2, radius=2).offsets)
+    13
+    """
     dims, radius = _checked(dims, radius)
 
     def grow(offsets: list[Point]) -> Iterator[Point]:

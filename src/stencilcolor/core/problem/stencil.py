@@ -11,17 +11,57 @@ from stencilcolor.core.errors import InputError, brief, plural, suggestion
 from stencilcolor.core.limits import MAX_FIELDS, MAX_STENCIL_ENTRIES
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.offsets import as_constants, as_offsets, mask_offsets, require_one_dimension
+from stencilcolor.core.types import Constants, Layout, Offset, Offsets, Periodic, Shape
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
     from scipy.sparse import csr_array
 
 
 class Stencil:
-    """The output at x reads the input at x + offset, with one integer for each NumPy axis.
+    """Which inputs each output on a grid reads: the output at x reads the input at x + offset.
 
-    `required` lists the offsets whose entries are needed, all by default. `known` maps offsets to
-    the constant values of their entries. Stencils are immutable, and equal when their couplings
-    and fields are.
+    Stencils are immutable, and equal when their couplings and fields are. For several unknowns at each
+    point, use `Stencil.coupled`.
+
+    Parameters
+    ----------
+    offsets : iterable of tuple of int, or Stencil
+        Each has one integer for each NumPy axis. In one dimension, bare integers will do.
+    required : iterable of tuple of int, or Stencil, optional
+        The offsets whose entries are needed, all by default. Fewer of them often take fewer colors.
+    known : dict, optional
+        The values of constant entries, by offset. They need no color and spoil no other entry.
+    name, description : str, optional
+        Labels for printing and for files.
+
+    Attributes
+    ----------
+    fields : tuple of str
+        The names of the unknowns at each point, and of their equations. A scalar stencil has ``("u",)``.
+    couplings : tuple
+        Every entry of a row, as ``(equation, field, offset, role, value)``, sorted.
+    name, description : str
+        As given.
+
+    Raises
+    ------
+    InputError
+        If there are no offsets, they differ in dimension, or a required or known offset is not among them.
+
+    See Also
+    --------
+    star, box, diamond, load_stencil, detect_stencil
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> upwind = sc.Stencil([(0, 0), (-1, 0), (0, -1)], name="upwind")
+    >>> print(upwind)
+    upwind (2D, 3 offsets)
+    >>> diagonal = sc.Stencil(sc.star(2), required=[(0, 0)])
+    >>> sc.find_tile(diagonal).num_colors
+    2
     """
 
     couplings: tuple[Coupling, ...]
@@ -31,9 +71,9 @@ class Stencil:
 
     def __init__(
         self,
-        offsets: Iterable[Any] | Stencil,
-        required: Iterable[Any] | Stencil | None = None,
-        known: Mapping[Any, float] | None = None,
+        offsets: Offsets | Stencil,
+        required: Offsets | Stencil | None = None,
+        known: Constants | None = None,
         *,
         name: str = "",
         description: str = "",
@@ -41,24 +81,84 @@ class Stencil:
         self._set(_couple(0, 0, offsets, required, known, ""), ("u",), name, description)
 
     @classmethod
-    def from_mask(cls, mask: Any, required: Any = None, *, center: Any = None) -> Stencil:
-        """The nonzero places of an array whose middle, or `center`, is the offset 0."""
+    def from_mask(
+        cls, mask: ArrayLike, required: Offsets | Stencil | None = None, *, center: Offset | None = None
+    ) -> Stencil:
+        """Build a stencil from the nonzero places of an array.
+
+        Parameters
+        ----------
+        mask : array_like
+            Nonzero where the output reads. The values themselves play no part.
+        required : iterable of tuple of int, or Stencil, optional
+            The offsets whose entries are needed, all by default.
+        center : tuple of int, optional
+            The index of the offset 0 in `mask`. By default it is the middle.
+
+        Returns
+        -------
+        Stencil
+            A scalar stencil with one dimension for each axis of `mask`.
+
+        Raises
+        ------
+        InputError
+            If `mask` is no array of numbers, is zero throughout, or has an even side and no `center`.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> sc.Stencil.from_mask([[0, 1, 0], [1, -4, 1], [0, 1, 0]]) == sc.star(2)
+        True
+        """
         return cls(mask_offsets(mask, center), required)
 
     @classmethod
     def coupled(
         cls,
-        offsets: Mapping[tuple[str, str], Any],
+        offsets: Mapping[tuple[str, str], Offsets | Stencil],
         fields: Sequence[str] | None = None,
-        required: Mapping[tuple[str, str], Any] | Stencil | None = None,
-        known: Mapping[tuple[str, str], Mapping[Any, float]] | None = None,
+        required: Mapping[tuple[str, str], Offsets | Stencil] | Stencil | None = None,
+        known: Mapping[tuple[str, str], Constants] | None = None,
         *,
         name: str = "",
         description: str = "",
     ) -> Stencil:
-        """Several unknowns at each point. Every mapping is keyed by (equation, field).
+        """Build a stencil with several unknowns at each point.
 
-        Once `required` is given, pairs that it leaves out are not required.
+        Parameters
+        ----------
+        offsets : dict
+            For each pair of names ``(equation, field)``, the offsets at which that equation reads that
+            field, as a list or a scalar stencil.
+        fields : sequence of str, optional
+            The order of the unknowns and equations. By default, the order in which equations first appear.
+        required : dict or Stencil, optional
+            The offsets whose entries are needed, keyed likewise. Once it is given, pairs that it leaves
+            out are not required.
+        known : dict, optional
+            For each pair, a dict of the values of constant entries, by offset.
+        name, description : str, optional
+            Labels for printing and for files.
+
+        Returns
+        -------
+        Stencil
+            The stencil of the whole system.
+
+        Raises
+        ------
+        InputError
+            If a key is no pair of known names, or its offsets would be refused by `Stencil`.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> wave = sc.Stencil.coupled({("u", "v"): [(0, 0)], ("v", "u"): sc.star(2)})
+        >>> wave.fields
+        ('u', 'v')
+        >>> sc.color_grid(wave, (30, 40)).shape
+        (30, 40, 2)
         """
         reads = _by_pair(offsets, "offsets")
         names = _field_names([equation for equation, _ in reads] if fields is None else fields, fields)
@@ -105,6 +205,7 @@ class Stencil:
 
     @property
     def dims(self) -> int:
+        """The number of axes of its grids."""
         return len(self.couplings[0].offset)
 
     @property
@@ -136,15 +237,60 @@ class Stencil:
         return pairs
 
     def transposed(self) -> Stencil:
-        """The stencil of the transposed matrix, on any grid."""
+        """Build the stencil of the transposed matrix, on any grid.
+
+        Returns
+        -------
+        Stencil
+            Its offsets are negated, and its equations and fields have changed places.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> sc.Stencil([(0, 0), (1, 2)]).transposed().offsets
+        ((-1, -2), (0, 0))
+        """
         couplings = (
             Coupling(field, equation, tuple(-step for step in offset), role, value)
             for equation, field, offset, role, value in self.couplings
         )
         return Stencil.from_couplings(couplings, self.fields, self.name, self.description)
 
-    def pattern(self, shape: Any, periodic: Any = False, layout: str = "interleaved") -> csr_array[Any]:
-        """The sparsity pattern on a grid, with a 1 at every entry, required or not."""
+    def pattern(
+        self, shape: Shape, periodic: Periodic = False, layout: Layout = "interleaved"
+    ) -> csr_array[Any]:
+        """Build the sparsity pattern on a grid.
+
+        Parameters
+        ----------
+        shape : tuple of int or str
+            The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
+        periodic : bool or tuple of bool, default False
+            Whether the axes wrap: one bool for all, or one for each. Offsets that leave an open axis
+            are dropped.
+        layout : {"interleaved", "blocked"}, default "interleaved"
+            Whether arrays have the shape ``(*shape, fields)`` or ``(fields, *shape)``. A scalar stencil
+            has no axis for its field.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A 1 at every entry, required or not. Unknowns and equations are numbered in C order.
+
+        Raises
+        ------
+        InputError
+            If the arguments do not suit the stencil, or the matrix would not fit in memory.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> sc.star(1).pattern(4).toarray().astype(int)
+        array([[1, 1, 0, 0],
+               [1, 1, 1, 0],
+               [0, 1, 1, 1],
+               [0, 0, 1, 1]])
+        """
         from stencilcolor.core.problem.assembly import assemble
         from stencilcolor.core.problem.grid import Grid
 
@@ -175,6 +321,7 @@ class Stencil:
 
 
 def as_stencil(value: object) -> Stencil:
+    """Refuse anything but a stencil."""
     if not isinstance(value, Stencil):
         raise InputError(
             f"Expected a Stencil, not {brief(value)}. Build one with Stencil(offsets) or load_stencil(name)."

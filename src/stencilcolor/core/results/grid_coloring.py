@@ -26,7 +26,26 @@ _TAKE_WINDOWS = "Take windows such as coloring[:1000, :1000], or export the rule
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GridColoring(Coloring):
-    """Index it like a NumPy array to get a window. With a row partition, the colors are the rows'."""
+    """A `Coloring` of a grid, held as a rule, so that its size does not grow with the grid.
+
+    `color_grid` returns one. Index it with integers and slices, like a NumPy array, to get a window at the
+    cost of that window alone. With a row partition, the colors are those of the rows. See `Coloring` for the
+    count, the bound and the other attributes.
+
+    Attributes
+    ----------
+    stencil : Stencil
+        What was colored.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> coloring = sc.color_grid(sc.star(2), (10**9, 10**9))
+    >>> coloring.formula
+    '(i + 2*j) % 5'
+    >>> coloring[-2:, :3].tolist()
+    [[3, 0, 2], [4, 1, 3]]
+    """
 
     stencil: Stencil
     grid: Grid
@@ -49,18 +68,38 @@ class GridColoring(Coloring):
 
     @cached_property
     def entries(self) -> Entries:
+        """The pattern that was colored, with the role of each entry."""
         return assemble(self.stencil, self.grid)
 
     @cached_property
     def column_colors(self) -> Colors:
+        """The color of each column, flat and read-only. -1 marks a column that is in no seed."""
         return self._flat(self.partition != "row")
 
     @cached_property
     def row_colors(self) -> Colors:
+        """The color of each row, flat and read-only. -1 marks a row that is in no seed."""
         return self._flat(self.partition == "row")
 
     def to_array(self) -> Colors:
-        """The colors of the whole grid, as a new array."""
+        """Build the colors of the whole grid.
+
+        Returns
+        -------
+        numpy.ndarray
+            A new array of this `shape`, in the smallest signed type that fits. -1 is in no seed.
+
+        Raises
+        ------
+        InputError
+            If the array would not fit in memory. Index the coloring to get a window instead.
+
+        Examples
+        --------
+        >>> import stencilcolor as sc
+        >>> sc.color_grid(sc.star(1), 7).to_array().tolist()
+        [0, 1, 2, 0, 1, 2, 0]
+        """
         return self._laid_out(self.window([range(side) for side in self.grid.shape]))
 
     def window(self, axes: Sequence[range]) -> Colors:
@@ -75,6 +114,7 @@ class GridColoring(Coloring):
         return colors
 
     def __getitem__(self, key: Any) -> Any:
+        """Build the window that integers, slices and an ellipsis select, as NumPy would."""
         parts = _one_for_each_axis(key, len(self.shape))
         chosen = [_selected(part, side) for part, side in zip(parts, self.shape, strict=True)]
         after: list[Any] = [
@@ -92,9 +132,11 @@ class GridColoring(Coloring):
 
     @property
     def subject(self) -> str:
+        """What was colored, in a few words."""
         return f"{self.stencil} on a {self.grid}"
 
     def details(self) -> dict[str, str]:
+        """The lines that follow the verdict, by label."""
         lines = super().details()
         if self.formula:
             lines["formula"] = self.formula

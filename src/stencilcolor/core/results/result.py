@@ -10,6 +10,8 @@ from stencilcolor.core.results.grid_bounds import Bound
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
+    """The count and the bound that tiles and colorings share."""
+
     num_colors: int
     bound: Bound
     method: str
@@ -22,6 +24,7 @@ class Result(ABC):
 
     @property
     def lower_bound(self) -> int:
+        """How many colors are proven to be necessary."""
         return self.bound.value
 
     @property
@@ -41,6 +44,7 @@ class Result(ABC):
 
     @property
     def verdict(self) -> str:
+        """The count and whether it is minimal, in a few words."""
         proof = "proven minimal" if self.optimal else f"against a lower bound of {self.lower_bound}"
         return f"{plural(self.num_colors, 'color')}, {proof}"
 

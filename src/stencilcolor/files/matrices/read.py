@@ -11,10 +11,11 @@ from typing import Any
 from scipy.sparse import csr_array
 
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.types import PathLike
 from stencilcolor.files.matrices.limits import require_plausible_unpacking
 from stencilcolor.files.matrices.matrix_market import read_matrix_market
 from stencilcolor.files.matrices.npz import read_npz
-from stencilcolor.files.text import PathLike, opened
+from stencilcolor.files.text import opened
 
 _GZIP, _ZIP = b"\x1f\x8b", b"PK"
 _OTHER_FORMATS = (  # place, signature, what to say

@@ -12,8 +12,9 @@ from typing import Any
 from stencilcolor.core.errors import InputError, brief, suggestion
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.types import Offsets, PathLike
 from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_table
-from stencilcolor.files.text import PathLike, decode, encoding_of, read_bytes
+from stencilcolor.files.text import decode, encoding_of, read_bytes
 
 MAX_FILE_BYTES = 2_000_000
 
@@ -23,11 +24,37 @@ _TYPOGRAPHY = str.maketrans(
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\]|\\.)*+"|'[^']*+')[ \t]*+){32}""")
 
 
-def load_stencil(source: PathLike, required: Any = None) -> Stencil:
-    """A stencil from the catalog, by name, or from a TOML file.
+def load_stencil(
+    source: PathLike, required: PathLike | Stencil | Offsets | dict[tuple[str, str], Offsets] | None = None
+) -> Stencil:
+    """Read a stencil from the catalog or from a TOML file.
 
-    `required` replaces what the stencil requires: another name or path, a `Stencil`, or offsets. Offsets
-    apply to every pair of fields that has them; a coupled stencil or a mapping names the pairs.
+    Parameters
+    ----------
+    source : str or os.PathLike
+        A path, or a name that the command ``stencilcolor list`` shows. A catalog name wins over a file of
+        the same name, which ``./name`` still reaches.
+    required : str, os.PathLike, Stencil, iterable of tuple of int, or dict, optional
+        Replaces what the stencil requires. Offsets apply to every pair of fields that has them; a coupled
+        stencil, or a dict keyed by ``(equation, field)``, names the pairs.
+
+    Returns
+    -------
+    Stencil
+        With the name and the description that the file gives it.
+
+    Raises
+    ------
+    InputError
+        If there is no such name or file, the file is no stencil, or `required` is not part of it.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> sc.load_stencil("5pt") == sc.star(2)
+    True
+    >>> print(sc.load_stencil("9pt-star", required="5pt"))
+    9pt-star requiring 5pt (2D, 9 offsets, 5 required)
     """
     stencil = _named_or_read(source)
     return stencil if required is None else requiring(stencil, required)

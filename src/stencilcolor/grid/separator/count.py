@@ -2,7 +2,6 @@
 
 from collections import Counter
 from math import inf
-from typing import Any
 
 from stencilcolor.core.arguments import seconds, whole_number, worker_count
 from stencilcolor.core.errors import InputError, plural
@@ -11,6 +10,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil, as_stencil
 from stencilcolor.core.rules.tree import MAX_TREE_COLORS
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.types import Shape
 from stencilcolor.grid.separator import conquer
 from stencilcolor.grid.separator.plan import Plan, plan_by_conflicts
 from stencilcolor.grid.separator.pool import WorkerPool
@@ -23,16 +23,45 @@ _FIRST_WORK = 3e7
 
 def count_colorings(
     stencil: Stencil,
-    shape: Any,
+    shape: Shape,
     num_colors: int | None = None,
     *,
     time_limit: float | None = 60.0,
     n_jobs: int = 1,
 ) -> int:
-    """How many colorings an open grid has with at most `num_colors` colors, up to renaming.
+    """Count the column colorings of an open grid exactly, up to renaming the colors.
 
-    By default that is the fewest colors possible. The count is exact: if the tables reach their
-    memory cap or time runs out, this raises `InputError` instead.
+    Parameters
+    ----------
+    stencil : Stencil
+        A stencil of 1 to 3 dimensions.
+    shape : tuple of int or str
+        The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
+    num_colors : int, optional
+        The most colors that a coloring may have. By default, the fewest possible.
+    time_limit : float or None, default 60.0
+        Seconds after which to give up. None means no limit.
+    n_jobs : int, default 1
+        Workers; -1 is one on each core.
+
+    Returns
+    -------
+    int
+        The number of colorings, which is 0 if `num_colors` is too few.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, time runs out or the tables reach their memory cap. A count is never
+        an estimate.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> sc.count_colorings(sc.star(2), (7, 7))
+    2
+    >>> sc.count_colorings(sc.star(2), (7, 7), num_colors=4)
+    0
     """
     stencil = as_stencil(stencil)
     grid = Grid.of(stencil, shape)

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stencilcolor.core.arguments import seconds
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, count_colors
@@ -29,10 +30,34 @@ from stencilcolor.grid.separator.solve import small_coloring
 _SLICE = 5_000_000
 
 
-def extract_tile(stencil: Stencil, colors: Any, *, time_limit: float | None = 5.0) -> Tile | None:
-    """The smallest block of `colors` whose opposite borders agree and that is valid as a torus, or None.
+def extract_tile(stencil: Stencil, colors: ArrayLike, *, time_limit: float | None = 5.0) -> Tile | None:
+    """Find the smallest block of a colored grid whose opposite borders agree, and that is valid as a torus.
 
-    `colors` has the shape of a grid, with the fields last. None also means that time ran out.
+    Parameters
+    ----------
+    stencil : Stencil
+        What each output reads, and which of those entries are required.
+    colors : array_like or GridColoring
+        Whole numbers in the shape of a grid, with the fields last.
+    time_limit : float or None, default 5.0
+        Seconds after which to give up. None means no limit.
+
+    Returns
+    -------
+    Tile or None
+        None if there is no such block, or time ran out.
+
+    Raises
+    ------
+    InputError
+        If `colors` is no array of whole numbers with the axes that the stencil needs.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> tile = sc.extract_tile(sc.star(1), [3, 0, 1, 2, 0, 1, 2, 0, 1])
+    >>> tile.period, tile.num_colors
+    ((3,), 3)
     """
     stencil, budget = as_stencil(stencil), Budget(seconds(time_limit))
     conflicts = Conflicts(stencil)
