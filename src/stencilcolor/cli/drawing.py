@@ -17,6 +17,7 @@ from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palett
 _MARKS = {Role.REQUIRED: "x", Role.IGNORED: "-", Role.KNOWN: "k", ABSENT: "."}
 _LEGEND = {Role.REQUIRED: "x required", Role.IGNORED: "- not required", Role.KNOWN: "k known"}
 _MOST_PLANES = 64
+"""Planes of a stencil or a tile that are drawn. More would only scroll the result off the terminal."""
 
 
 def draw_stencil(stencil: Stencil) -> None:
@@ -28,7 +29,8 @@ def draw_stencil(stencil: Stencil) -> None:
     _draw(planes[:_MOST_PLANES], cell, 3)
     roles = {coupling.role for coupling in stencil.couplings}
     legend = [text for role, text in _LEGEND.items() if role in roles] + ["( ) the output's own point"]
-    say(f"  {', '.join(legend)}" + f"; the first {_MOST_PLANES} planes" * (len(planes) > _MOST_PLANES))
+    note = f"; the first {_MOST_PLANES} planes" if len(planes) > _MOST_PLANES else ""
+    say(f"  {', '.join(legend)}{note}")
 
 
 def draw_tile(tile: Tile) -> None:
@@ -81,7 +83,6 @@ def _print(lines: list[list[tuple[str, str]]]) -> None:
     from rich.console import Console
     from rich.text import Text
 
-    texts = (
-        Text.assemble("  ", *line[: len(line) - (bool(line) and line[-1][0].isspace())]) for line in lines
-    )
+    trimmed = (line[:-1] if line and line[-1][0].isspace() else line for line in lines)
+    texts = (Text.assemble("  ", *line) for line in trimmed)
     Console(soft_wrap=True).print(Text("\n").join(texts))

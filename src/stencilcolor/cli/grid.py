@@ -1,9 +1,8 @@
 import re
-from typing import cast, Annotated
+from typing import Annotated, cast
 
 import typer
 
-from stencilcolor.core import types
 from stencilcolor.cli.arguments import (
     Jobs,
     Json,
@@ -16,6 +15,7 @@ from stencilcolor.cli.arguments import (
 )
 from stencilcolor.cli.output import check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
+from stencilcolor.core import types
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.results.grid_coloring import GridColoring

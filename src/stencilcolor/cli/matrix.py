@@ -1,12 +1,12 @@
 from pathlib import Path
-from typing import cast, Annotated
+from typing import Annotated, cast
 
 import typer
 
-from stencilcolor.core import types
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Recovery, TimeLimit
 from stencilcolor.cli.output import check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
+from stencilcolor.core import types
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import MatrixColoring
 

@@ -1,11 +1,11 @@
-from typing import cast, Annotated
+from typing import Annotated, cast
 
 import typer
 
-from stencilcolor.core import types
 from stencilcolor.cli.arguments import Jobs, Json, Outputs, Required, StencilName, TimeLimit, read_stencil
 from stencilcolor.cli.output import check_outputs, finish, write_outputs
 from stencilcolor.cli.progress import showing_progress
+from stencilcolor.core import types
 from stencilcolor.core.results.tile import Tile
 
 

@@ -94,16 +94,22 @@ def color_allowance(reveal: bool | int, num_colors: int) -> int:
     return reveal
 
 
+def as_array(value: object, name: str) -> Array:
+    """A user's nested lists or array, of any type. It may share memory with `value`."""
+    try:
+        return np.asarray(value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be one array, but {brief(value)} is ragged or no array at all. "
+            "Join its parts, or give every row the same length."
+        ) from None
+
+
 def as_numbers(value: Any, name: str) -> Array:
     """An array of single or double precision, real or complex. It may share memory with `value`."""
     if np.ma.is_masked(value):
         raise InputError(f"{name} has masked elements. Give them values with .filled(), or leave them out.")
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"{name} must be one array of numbers, not {brief(value)}. Join its parts."
-        ) from None
+    array = as_array(value, name)
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be an array of numbers, not {brief(value)}.")
     if array.dtype.kind == "c":

@@ -7,12 +7,17 @@ from pathlib import Path
 from stencilcolor.core.errors import InputError
 
 MAX_DIMS = 4
+"""Axes of a grid: space and time, which formulas call i, j, k and l."""
 MAX_FIELDS = 256
+"""Unknowns at one point. The pairs of fields grow with its square."""
 MAX_REACH = 64
+"""Points that an offset may span along one axis. Windows and tiles grow with a power of it."""
 MAX_STENCIL_ENTRIES = 10_000
+"""Offsets over all pairs of fields. Listing the conflicts takes up to its square."""
 MAX_CONFLICTS = 1_000_000
 """Columns that conflict with one point of a grid, summed over its fields."""
 MAX_SIDE = 10**18
+"""Points along one axis, so that a coordinate plus an offset fits in int64."""
 MAX_INDEX = 2**31 - 2
 """Rows, columns and entries of a pattern held in memory: every kernel indexes with int32."""
 

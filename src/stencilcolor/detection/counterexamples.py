@@ -14,12 +14,16 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.detection.observed_entries import NOT_A_STENCIL, Evidence
-from stencilcolor.detection.random_inputs import KINDS, States
+from stencilcolor.detection.observed_entries import NOT_A_STENCIL, ObservedEntries
+from stencilcolor.detection.random_inputs import KINDS, RandomInputs
 from stencilcolor.detection.sampling import Sampled, changed
 
 _MOST_COUNTEREXAMPLES = 300
+"""Each reveals a whole column, so a function that gives more than this is taken to have no stencil."""
 _FEW_UNKNOWNS = 32
+"""Up to this many inputs are changed one at a time, which costs about as few evaluations as slabs."""
+_DEPTHS = (0, 0, 0, 0, 1, 0, 2)
+"""Points between the edge and the watched rows, for each of `KINDS`. Wide rows may lie just inside."""
 NOT_REPEATABLE = (
     "f gives different results for the same x, so its changes tell nothing. Fix its random numbers, "
     "keep no state between calls, and fill every element of an np.empty."
@@ -34,15 +38,15 @@ class Pair(NamedTuple):
     other: Array
 
 
-class Search:
+class StencilLearner:
     """`everywhere` holds what any row reads, and `middle` what the rows far from the edges read."""
 
     def __init__(self, function: Sampled, grid: Grid) -> None:
-        self.everywhere, self.middle = Evidence(grid.shape), Evidence(grid.shape)
+        self.everywhere, self.middle = ObservedEntries(grid.shape), ObservedEntries(grid.shape)
         self._shape = (*grid.shape, grid.num_fields)
         self._center = np.array(grid.shape) // 2
         self._random = np.random.default_rng(0)
-        self._states = States(function, grid, self._random)
+        self._inputs = RandomInputs(function, grid, self._random)
         self._counterexamples = 0
         margins = [max(side // 4, min(2, (side - 1) // 2)) for side in grid.shape]
         self._in_middle = self._mask(
@@ -68,7 +72,7 @@ class Search:
         """Sets of inputs to change, each made from the latest stencil."""
         *sides, fields = self._shape
         # All but what the rows at the corners and in the middle of each edge read: wraps, and wide rows.
-        depth = (0, 0, 0, 0, 1, 0, 2)[turn]
+        depth = _DEPTHS[turn]
         watched = self._mask(*([min(depth, s - 1), s // 2, max(s - 1 - depth, 0)] for s in sides))
         yield ~self.everywhere.read_by(watched)
         # Scattered inputs, so that every part of the grid samples every switch of a scheme.
@@ -90,9 +94,9 @@ class Search:
                 yield self._mask(*map(range, sides[:axis]), range(first, side, period))
 
     def _try(self, pair: Pair, inputs: Flags) -> None:
-        moved = changed(pair.value, self._states.evaluate(np.where(inputs, pair.other, pair.base)))
-        for evidence, outputs in (self.middle, moved & self._in_middle), (self.everywhere, moved):
-            while (unexplained := outputs & ~evidence.readers(inputs)).any():
+        moved = changed(pair.value, self._inputs.evaluate(np.where(inputs, pair.other, pair.base)))
+        for observed, outputs in (self.middle, moved & self._in_middle), (self.everywhere, moved):
+            while (unexplained := outputs & ~observed.readers(inputs)).any():
                 self._counterexamples += 1
                 if self._counterexamples > _MOST_COUNTEREXAMPLES:
                     raise InputError(f"The rows of f keep reading at new offsets. {NOT_A_STENCIL}")
@@ -129,15 +133,15 @@ class Search:
     def _with(self, pair: Pair, columns: Integers) -> Array:
         state = pair.base.astype(np.result_type(pair.base, pair.other))
         state[tuple(columns.T)] = pair.other[tuple(columns.T)]
-        return self._states.evaluate(state)
+        return self._inputs.evaluate(state)
 
     def _pair(self, kind: str) -> Pair:
         """A kind of state in which f fails throughout gives way to one near x."""
-        base = self._states.draw(kind)
-        value = self._states.evaluate(base)
+        base = self._inputs.draw(kind)
+        value = self._inputs.evaluate(base)
         if kind != "near" and not np.isfinite(value).any():
             return self._pair("near")
-        return Pair(base, value, self._states.draw("near" if kind == "given" else kind))
+        return Pair(base, value, self._inputs.draw("near" if kind == "given" else kind))
 
     def _mask(self, *places: range | list[int]) -> Flags:
         """True at all combinations of the places along the leading axes."""

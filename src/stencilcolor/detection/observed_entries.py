@@ -9,7 +9,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_REACH, MAX_STENCIL_ENTRIES
 
 _LONG_AXIS = 10
-"""On a shorter axis, an honest stencil may well cover every point."""
+"""Points. On a shorter axis, an honest stencil may well cover every point."""
 
 NOT_A_STENCIL = (
     "Sums over the grid, FFTs and inner solves do that: leave such terms out, or use detect_pattern. "
@@ -17,7 +17,7 @@ NOT_A_STENCIL = (
 )
 
 
-class Evidence:
+class ObservedEntries:
     """A read is a row (equation, field, *offset). Masks have the shape (*shape, fields)."""
 
     def __init__(self, shape: Point) -> None:

@@ -13,7 +13,7 @@ KINDS = ("mixed", "given", "positive", "negative", "large", "near", "mixed")
 """`given` is x itself, and `near` keeps its signs. The others forget x but for the size of each field."""
 
 
-class States:
+class RandomInputs:
     """Inputs and outputs have the shape (*grid.shape, fields) here, whatever the function's layout."""
 
     def __init__(self, function: Sampled, grid: Grid, random: np.random.Generator) -> None:

@@ -15,8 +15,8 @@ from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.types import Function, Layout
-from stencilcolor.detection.counterexamples import NOT_REPEATABLE, Search
-from stencilcolor.detection.observed_entries import Evidence
+from stencilcolor.detection.counterexamples import NOT_REPEATABLE, StencilLearner
+from stencilcolor.detection.observed_entries import ObservedEntries
 from stencilcolor.detection.sampling import Sampled
 
 
@@ -129,15 +129,15 @@ def detect_stencil(
         )
     if not function.repeats():
         raise InputError(NOT_REPEATABLE)
-    search = Search(function, grid)
-    search.run()
-    stencil = _stencil(search.everywhere, names)
+    learner = StencilLearner(function, grid)
+    learner.run()
+    stencil = _stencil(learner.everywhere, names)
     if stencil is None:
         raise InputError("No output of f changed with x. Check that f uses its first argument.")
-    interior = _stencil(search.middle, names)
+    interior = _stencil(learner.middle, names)
     return DetectedStencil(
         stencil,
-        search.everywhere.periodic,
+        learner.everywhere.periodic,
         grid.shape,
         cast(Layout, grid.layout),
         interior,
@@ -145,8 +145,8 @@ def detect_stencil(
     )
 
 
-def _stencil(evidence: Evidence, names: Sequence[str]) -> Stencil | None:
-    reads = evidence.reads.tolist()
+def _stencil(observed: ObservedEntries, names: Sequence[str]) -> Stencil | None:
+    reads = observed.reads.tolist()
     couplings = [
         Coupling(equation, field, tuple(offset), Role.REQUIRED) for equation, field, *offset in reads
     ]

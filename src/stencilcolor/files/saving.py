@@ -22,6 +22,7 @@ from stencilcolor.files.stencils.catalog import load_stencil, stencil_text
 from stencilcolor.files.text import decode, read_bytes
 
 MAX_RESULT_BYTES = 10**9
+"""Of a .json file. Parsed, it takes many times that, so a small machine allows less."""
 
 _PICTURES = (".svg", ".png")
 _FORMATS: dict[type, tuple[str, tuple[str, ...]]] = {

@@ -14,12 +14,13 @@ from stencilcolor.core.arrays import Array, Indices, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.tracing.tape import Graph, Tape, enlarged
+from stencilcolor.tracing.tape import Tape, TapeGraph, enlarged
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _SLICE = 10_000_000
+"""Steps of one call of the kernel, after which Python can see a Ctrl-C."""
 _DENSE = "A sum, a norm or a mean over all inputs makes every row that uses it dense: leave that term out."
 
 
@@ -37,7 +38,7 @@ def derivatives(tape: Tape, nodes: Indices) -> csr_array[Any]:
 
     start = np.zeros(len(kept) + 2, dtype=np.int64)  # with an empty last row, for -1
     start[: inputs + 1] = np.arange(inputs + 1)
-    rows = Graph(start, np.arange(inputs, dtype=np.int32), np.ones(inputs))
+    rows = TapeGraph(start, np.arange(inputs, dtype=np.int32), np.ones(inputs))
     rows = _with_room(rows, 2 * len(kept) + min(6 * len(kept), 2**26))
     slots = np.full(inputs, -1, dtype=np.int64)
     stack, scales = np.empty(len(uses), dtype=np.int32), np.empty(len(uses))
@@ -64,13 +65,13 @@ def _require_entries(count: int) -> None:
     require_memory(36 * count, "The pattern", _DENSE)
 
 
-def _with_room(rows: Graph, size: int) -> Graph:
+def _with_room(rows: TapeGraph, size: int) -> TapeGraph:
     _require_entries(size)
-    return Graph(rows.start, enlarged(rows.parents, size), enlarged(rows.weights, size))
+    return TapeGraph(rows.start, enlarged(rows.parents, size), enlarged(rows.weights, size))
 
 
 @kernel
-def _count_uses(graph: Graph, uses: Array) -> None:
+def _count_uses(graph: TapeGraph, uses: Array) -> None:
     """Counts up to 2, and only the uses by nodes that are in use themselves."""
     for node in range(len(graph.start) - 2, -1, -1):
         if uses[node]:
@@ -80,7 +81,7 @@ def _count_uses(graph: Graph, uses: Array) -> None:
 
 
 @kernel
-def _least_entries(graph: Graph, row_of: Indices, start: Integers, done: int) -> int:
+def _least_entries(graph: TapeGraph, row_of: Indices, start: Integers, done: int) -> int:
     """A row is as long as any row that it uses, so a dense pattern shows before it is built."""
     lengths = np.zeros(len(row_of), dtype=np.int64)
     total = 0
@@ -98,10 +99,10 @@ def _least_entries(graph: Graph, row_of: Indices, start: Integers, done: int) ->
 
 @kernel
 def _fill_rows(
-    graph: Graph,
+    graph: TapeGraph,
     kept: Indices,
     row_of: Indices,
-    rows: Graph,
+    rows: TapeGraph,
     row: int,
     slots: Integers,
     stack: Indices,

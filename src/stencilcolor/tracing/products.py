@@ -117,7 +117,8 @@ def _einsum(tape: Tape, subscripts: Any, *operands: Any, optimize: Any = False) 
 
 @follows(np.matmul)
 def _matmul(tape: Tape, a: Any, b: Any) -> Any:
-    row, column = "i" * (lift(tape, a).ndim > 1), "k" * (lift(tape, b).ndim > 1)
+    row = "i" if lift(tape, a).ndim > 1 else ""
+    column = "k" if lift(tape, b).ndim > 1 else ""
     return _einsum(tape, f"...{row}j,...j{column}->...{row}{column}", a, b)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.kernels import kernel
 from stencilcolor.tracing.first_order import derivatives
-from stencilcolor.tracing.tape import VARIABLE, Graph, Kind, Tape
+from stencilcolor.tracing.tape import VARIABLE, Kind, Tape, TapeGraph
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -55,7 +55,7 @@ def _curvature(tape: Tape, output: int, depth: int) -> tuple[Indices, Indices, A
 
 
 @kernel
-def _descend(graph: Graph, kinds: Array, depth: int, adjoints: Array, levels: Indices) -> None:
+def _descend(graph: TapeGraph, kinds: Array, depth: int, adjoints: Array, levels: Indices) -> None:
     """A reverse sweep that settles the kind of each product. Level 0 means never reached.
 
     It stops at a nonlinear node, whose block of variable entries covers all that lies below.
@@ -75,4 +75,5 @@ def _descend(graph: Graph, kinds: Array, depth: int, adjoints: Array, levels: In
             parent = graph.parents[edge]
             if parent >= 0:
                 adjoints[parent] += adjoints[node] * graph.weights[edge]
-                levels[parent] = max(levels[parent], levels[node] + (kinds[node] == _PRODUCT))
+                level = levels[node] + 1 if kinds[node] == _PRODUCT else levels[node]
+                levels[parent] = max(levels[parent], level)

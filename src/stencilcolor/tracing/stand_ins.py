@@ -23,6 +23,7 @@ from stencilcolor.tracing.ufuncs import elementwise
 
 _BINDING = threading.RLock()
 _MOST_OBJECTS = 20_000
+"""Objects visited from a function, which bounds the walk when it can reach a whole application."""
 _MATH = "exp expm1 log log1p log2 log10 sqrt cbrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh"
 _MORE_MATH = "atanh erf erfc gamma lgamma fabs hypot copysign"
 

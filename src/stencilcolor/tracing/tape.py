@@ -32,7 +32,7 @@ class Kind(IntEnum):
     NONLINEAR = 2
 
 
-class Graph(NamedTuple):
+class TapeGraph(NamedTuple):
     """The edges `start[v]:start[v + 1]` lead to earlier nodes, or to -1 for a constant operand."""
 
     start: Integers
@@ -142,8 +142,8 @@ class Tape:
     def require_room(self, edges: int) -> None:
         require_memory(48 * (self._edges + edges), "The trace", _SMALLER)
 
-    def graph(self) -> Graph:
-        return Graph(
+    def graph(self) -> TapeGraph:
+        return TapeGraph(
             self._start[: self._size + 1], self._parents[: self._edges], self._weights[: self._edges]
         )
 

@@ -21,6 +21,7 @@ from stencilcolor.tracing.products import matrix_times, sparse_product
 from stencilcolor.tracing.tape import VARIABLE, Kind, Tape
 
 _MOST_MASKS = 16
+"""Comparisons that a tape remembers. Each holds a whole array, and a repeat follows soon if at all."""
 _SLOPES: dict[np.ufunc, tuple[float, ...]] = {
     np.add: (1.0, 1.0),
     np.subtract: (1.0, -1.0),

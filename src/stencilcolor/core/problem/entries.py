@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stencilcolor.core.arguments import as_array
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.limits import MAX_INDEX, require_memory
@@ -102,10 +103,7 @@ def as_csr(matrix: Any, name: str, values: bool = True) -> csr_array[Any]:
 
     is_sparse = bool(sparse.issparse(matrix))
     if not is_sparse:
-        try:
-            dense = np.asarray(matrix)
-        except ValueError:
-            raise InputError(f"{name} is ragged. Give every row the same length.") from None
+        dense = as_array(matrix, name)
         if dense.dtype.kind not in "biufc":
             raise InputError(
                 f"{name} must be a SciPy sparse matrix or an array of numbers, not {brief(matrix)}."

@@ -37,7 +37,9 @@ def star(dims: int, radius: int = 1) -> Stencil:
     """
     dims, radius = _checked(dims, radius)
     steps = range(-radius, radius + 1)
-    return Stencil([tuple(step * (a == axis) for a in range(dims)) for axis in range(dims) for step in steps])
+    return Stencil(
+        [tuple(step if a == axis else 0 for a in range(dims)) for axis in range(dims) for step in steps]
+    )
 
 
 def box(dims: int, radius: int = 1) -> Stencil:

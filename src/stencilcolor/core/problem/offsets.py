@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.arguments import whole_number
+from stencilcolor.core.arguments import as_array, whole_number
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_DIMS, MAX_REACH, MAX_STENCIL_ENTRIES
@@ -61,10 +61,7 @@ def require_one_dimension(offsets: Iterable[Point]) -> None:
 
 def mask_offsets(mask: Any, center: Any = None) -> list[Point]:
     """The nonzero places of an array, relative to its center."""
-    try:
-        array = np.asarray(mask)
-    except ValueError:
-        raise InputError("The mask is ragged. Give every row the same length.") from None
+    array = as_array(mask, "The mask")
     if array.dtype.kind not in "biufc" or not 1 <= array.ndim <= MAX_DIMS or np.isnan(array).any():
         raise InputError(f"A mask must be an array of numbers with 1 to {MAX_DIMS} axes, not {brief(mask)}.")
     if center is None and any(side % 2 == 0 for side in array.shape):

@@ -10,6 +10,7 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 
 _AHEAD = np.uint64(16)
+"""Entries between a prefetch and the write that it serves, to cover the wait for memory."""
 
 
 class Pattern(NamedTuple):
@@ -40,7 +41,7 @@ def pattern_of(entries: Entries) -> Pattern:
 def pattern_from_rows(start: Indices, columns: Indices, required: Flags, num_columns: int) -> Pattern:
     column_start, rows = np.zeros(num_columns + 2, dtype=np.int32), np.empty(len(columns), dtype=np.int32)
     partial = not required.all()
-    flags = np.empty(len(columns) * partial, dtype=np.bool_)
+    flags = np.empty(len(columns) if partial else 0, dtype=np.bool_)
     _transpose(start, columns, required, column_start, rows, flags)
     return Pattern(start, columns, required, column_start[:-1], rows, flags if partial else required)
 

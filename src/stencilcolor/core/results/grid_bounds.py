@@ -132,7 +132,7 @@ class Repetition(Bound):
     clash: int
 
     def along(self, steps: int) -> Point:
-        return tuple(x + steps * (axis == self.axis) for axis, x in enumerate(self.anchor))
+        return tuple(x + steps if axis == self.axis else x for axis, x in enumerate(self.anchor))
 
     def reason(self, side: str) -> str:
         return (

@@ -51,10 +51,10 @@ class Result(ABC):
     def details(self) -> dict[str, str]:
         """The lines that follow the verdict, by label."""
         lines = {"reason": self.reason, "method": self.method}
-        if self.partition != "column":
-            lines["partition"] = self.partition + (
-                f", {self.recovery} recovery" * (self.partition == "symmetric")
-            )
+        if self.partition == "symmetric":
+            lines["partition"] = f"symmetric, {self.recovery} recovery"
+        elif self.partition != "column":
+            lines["partition"] = self.partition
         if self.statistics:
             lines["work"] = ", ".join(
                 f"{name.replace('_', ' ')} {n:,}" for name, n in self.statistics.items()

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 _MOST_CELLS = 250
 """Along one side of a panel. Past that, a cell stands for several rows or columns."""
 _MOST_RULED = 60
+"""Rows or columns up to which lines part the cells. Past that, the lines would hide them."""
 _INCHES = 5.0
+"""The longer side of the pattern, which leaves room for its products on a page."""
 _EMPTY, _UNREAD, _KNOWN = -3, -2, -1
 _SHADES = {_EMPTY: (1.0, 1.0, 1.0), _UNREAD: (0.82, 0.82, 0.82), _KNOWN: (0.2, 0.2, 0.2)}
 _LABELS = {_UNREAD: "not read", _KNOWN: "known"}

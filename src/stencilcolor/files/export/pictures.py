@@ -41,10 +41,11 @@ def grid_figure(subject: Stencil | Tile | GridColoring) -> Figure:
     for plane, corner in zip(planes, corners, strict=True):
         _draw_stencil(axes, plane, corner)
     roles = sorted({coupling.role for coupling in stencil.couplings}, key=list(_MARKS).index)
-    for place, role in enumerate(roles if len(roles) > 1 else []):
-        _mark(axes, [0.5], [bottom + 1 + place], role)
-        _write(axes, 1.2, bottom + 1 + place, _MARKS[role][0], 9)
-    right, bottom = max(right, 5 * (len(roles) > 1)), bottom + (len(roles) + 1) * (len(roles) > 1)
+    if len(roles) > 1:
+        for place, role in enumerate(roles):
+            _mark(axes, [0.5], [bottom + 1 + place], role)
+            _write(axes, 1.2, bottom + 1 + place, _MARKS[role][0], 9)
+        right, bottom = max(right, 5), bottom + len(roles) + 1
 
     titles, notes = [str(stencil)], [stencil.description]
     if not isinstance(subject, Stencil):

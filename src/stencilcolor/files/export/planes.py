@@ -35,9 +35,8 @@ def stencil_planes(stencil: Stencil, most: int) -> list[Plane]:
                 f"{name}{step:+}" if step else name
                 for name, step in zip(AXIS_NAMES, offset[:-2], strict=False)
             ]
-            words[:0] = [f"{stencil.fields[equation]} reads {stencil.fields[field]}"] * (
-                len(stencil.fields) > 1
-            )
+            if len(stencil.fields) > 1:
+                words.insert(0, f"{stencil.fields[equation]} reads {stencil.fields[field]}")
             center = None if any(offset[:-2]) else tuple((-low).tolist())
             planes[key] = Plane(", ".join(words), np.full(high - low + 1, ABSENT), center)
         if key in planes:
@@ -54,9 +53,9 @@ def color_planes(result: Tile | GridColoring, extent: Point, most: int) -> list[
         product(*(range(min(n, most)) for n in extent[:-2]), range(len(fields))), most
     ):
         colors = window([*(range(x, x + 1) for x in outer), *map(range, extent[-2:])])[..., field]
-        words = [fields[field]] * (len(fields) > 1) + [
-            f"{name} = {x}" for name, x in zip(AXIS_NAMES, outer, strict=False)
-        ]
+        words = [f"{name} = {x}" for name, x in zip(AXIS_NAMES, outer, strict=False)]
+        if len(fields) > 1:
+            words.insert(0, fields[field])
         planes.append(Plane(", ".join(words), colors.reshape(-1, extent[-1])))
     return planes
 

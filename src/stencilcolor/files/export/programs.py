@@ -16,6 +16,7 @@ from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rotation import DIAL, Rotation
 
 _MOST_CELLS = 10**6
+"""Colors in the table of an exported function, which is then some megabytes of source to compile."""
 _WORTH_SHEARING = 256
 """Up to this many points, a plain rectangle reads better than the smaller sheared table."""
 
@@ -85,9 +86,8 @@ def program_of(result: Tile | GridColoring, language: Language) -> Program:
         _require_few(table.size)
     if idle:
         color = language.choose("idle > 0", language.literal(-1), f"({color})")
-    return Program(
-        names + ["f"] * (len(result.stencil.fields) > 1), steps, color, table, max(shape, default=0) >= 2**31
-    )
+    arguments = [*names, "f"] if len(result.stencil.fields) > 1 else names
+    return Program(arguments, steps, color, table, max(shape, default=0) >= 2**31)
 
 
 def _idle_test(coloring: GridColoring, names: list[str], language: Language) -> str:
@@ -96,9 +96,12 @@ def _idle_test(coloring: GridColoring, names: list[str], language: Language) -> 
     for box, field in unseeded_boxes(coloring.colored_stencil, grid):
         tests = []
         for name, (start, stop), side in zip(names, box, grid.shape, strict=True):
-            tests += [f"{name} >= {language.literal(start)}"] * (start > 0)
-            tests += [f"{name} < {language.literal(stop)}"] * (stop < side)
-        tests += [f"f == {field}"] * (grid.num_fields > 1)
+            if start > 0:
+                tests.append(f"{name} >= {language.literal(start)}")
+            if stop < side:
+                tests.append(f"{name} < {language.literal(stop)}")
+        if grid.num_fields > 1:
+            tests.append(f"f == {field}")
         text += f" + ({language.choose(language.both.join(tests), '1', '0')})" if tests else " + 1"
     return text.removeprefix(" + ")
 
@@ -134,7 +137,8 @@ def _rotation(
             (name, language.quotient(f"{language.remainder(f'{turns}*{name}', cycle)} * {DIAL}", cycle))
         )
     coupled = len(rule.phases) > 1
-    steps.append(("mark", language.remainder(" + ".join(names + [language.lookup("f")] * coupled), DIAL)))
+    angles = [*names, language.lookup("f")] if coupled else names
+    steps.append(("mark", language.remainder(" + ".join(angles), DIAL)))
     color = language.quotient(f"{rule.num_colors}*mark", DIAL)
     return color, np.array(rule.phases) if coupled else None
 
@@ -148,9 +152,9 @@ def _blocks(
 ) -> tuple[str, Colors]:
     def place(name: str, runs: tuple[Run, ...], start: int) -> str:
         length, first, period = runs[0]
-        text = language.wrap(
-            f"{name} - {language.literal(start)}" if start else name, period
-        ) + f" + {first}" * (first > 0)
+        text = language.wrap(f"{name} - {language.literal(start)}" if start else name, period)
+        if first > 0:
+            text += f" + {first}"
         if len(runs) == 1:
             return text
         rest = place(name, runs[1:], start + length)

@@ -4,9 +4,13 @@ from stencilcolor.core.errors import InputError, plural, shape_text
 from stencilcolor.core.limits import MAX_INDEX, require_memory, size_text
 
 FREE_UNPACKED_BYTES = 64_000_000
+"""What any file may unpack to, since a small pattern can compress extremely well."""
 MAX_UNPACKING_RATIO = 100
+"""Further bytes for each packed byte, so that a tiny file cannot fill the memory."""
 FREE_SIDE = 10_000_000
+"""Rows or columns that any file may declare: their index arrays take some tens of megabytes."""
 MAX_SIDE_PER_ENTRY = 10
+"""Further rows or columns for each stored value, which keeps memory in proportion to the file."""
 
 
 def require_plausible_unpacking(unpacked: int, packed: int) -> None:

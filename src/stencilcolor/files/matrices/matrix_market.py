@@ -18,11 +18,16 @@ from scipy.sparse import coo_array, csr_array
 from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError, brief, plural, shape_text, suggestion
 from stencilcolor.files.matrices.limits import require_plausible_size
-from stencilcolor.files.matrices.number_lines import Block, NumberLines
+from stencilcolor.files.matrices.number_lines import NumberLines, ParsedLines
 
 _EXAMPLE = "%%MatrixMarket matrix coordinate real general"
-_FIELDS = {"real": 1, "integer": 1, "complex": 2, "pattern": 0}
-"""How many numbers make a value."""
+_FIELDS = {
+    "real": ("value",),
+    "integer": ("value",),
+    "complex": ("real part", "imaginary part"),
+    "pattern": (),
+}
+"""The numbers that make a value."""
 _SYMMETRIES = ("general", "symmetric", "skew-symmetric", "hermitian")
 _SYNONYMS = {"double": "real", "unsigned-integer": "integer"}
 _CUT_OFF = "The file is cut off, or its size line is wrong."
@@ -38,7 +43,7 @@ class _Header(NamedTuple):
     @property
     def columns(self) -> tuple[str, ...]:
         """What a line holds."""
-        values = ((), ("value",), ("real part", "imaginary part"))[_FIELDS[self.field]]
+        values = _FIELDS[self.field]
         return values if self.is_dense else ("row", "column", *values)
 
 
@@ -141,7 +146,7 @@ def _sizes(lines: NumberLines, is_dense: bool) -> list[int]:
     return [int(word) for word in words]
 
 
-def _sparse_part(block: Block, header: _Header) -> tuple[Array, Array, Array]:
+def _sparse_part(block: ParsedLines, header: _Header) -> tuple[Array, Array, Array]:
     places = []
     for axis, name in enumerate(("row", "column")):
         index, side = block.numbers[:, axis], header.shape[axis]
@@ -163,7 +168,7 @@ def _sparse_part(block: Block, header: _Header) -> tuple[Array, Array, Array]:
     return places[0], places[1], values
 
 
-def _dense_part(block: Block, header: _Header, before: int) -> tuple[Array, Array, Array]:
+def _dense_part(block: ParsedLines, header: _Header, before: int) -> tuple[Array, Array, Array]:
     """The values run down each column, from the diagonal if there is symmetry. Zeros are not entries."""
     values = _values(block, header.field)
     places = np.flatnonzero(values)
@@ -171,7 +176,8 @@ def _dense_part(block: Block, header: _Header, before: int) -> tuple[Array, Arra
     if header.symmetry == "general":
         columns, rows = np.divmod(places, side)
     else:
-        lengths = np.arange(side - (header.symmetry == "skew-symmetric"), 0, -1)
+        longest = side - 1 if header.symmetry == "skew-symmetric" else side
+        lengths = np.arange(longest, 0, -1)
         ends = np.cumsum(lengths)
         columns = np.searchsorted(ends, places, side="right")
         rows = side - (ends[columns] - places)
@@ -182,7 +188,7 @@ def _value_type(field: str) -> type[np.number[Any]]:
     return np.int64 if field == "integer" else np.complex128 if field == "complex" else np.float64
 
 
-def _values(block: Block, field: str) -> Array:
+def _values(block: ParsedLines, field: str) -> Array:
     if field == "pattern":
         return np.ones(len(block.numbers))
     if field == "complex":
@@ -197,7 +203,7 @@ def _values(block: Block, field: str) -> Array:
     return block.last_column_as_integers()
 
 
-def _refuse(block: Block, is_bad: Flags, complaint: str) -> None:
+def _refuse(block: ParsedLines, is_bad: Flags, complaint: str) -> None:
     if is_bad.any():
         raise block.error(int(is_bad.argmax()), complaint)
 

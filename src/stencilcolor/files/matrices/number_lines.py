@@ -16,8 +16,11 @@ from stencilcolor.core.errors import InputError, brief, plural
 from stencilcolor.files.text import encoding_of
 
 MAX_LINE = 1_000_000
+"""Characters. A file without line breaks is refused before it is read whole."""
 MAX_PREAMBLE_LINES = 1_000_000
+"""Comments and blank lines before the size. They are read one by one, so this bounds the wait."""
 _BLOCK = 2**18
+"""Characters parsed at once: enough to hide the cost of a call, and few enough to stay in the cache."""
 _PLAIN_SIGNS = str.maketrans(
     {
         "\u2212": "-",  # the minus sign of typeset text
@@ -31,7 +34,7 @@ _HAS_CONTENT = re.compile(r"^[^\S\n]*[^\s%]", re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9.]*,[0-9]+([eE][+-]?[0-9]+)?")
 
 
-class Block(NamedTuple):
+class ParsedLines(NamedTuple):
     numbers: Array
     """One row for each line that is neither blank nor a comment."""
     text: str
@@ -78,7 +81,7 @@ class NumberLines:
                 )
         return None
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[Block]:
+    def blocks(self, columns: Sequence[str]) -> Iterator[ParsedLines]:
         """All further lines. Each must have one number for each of the named `columns`."""
         while text := self._text.read(_BLOCK):
             first_line = self.number + 1
@@ -87,7 +90,7 @@ class NumberLines:
             self.number += rest.endswith("\n")
             text = _plain(text + rest)
             if not text.isspace() and _HAS_CONTENT.search(text):
-                yield Block(_numbers(text, columns, first_line), text, first_line)
+                yield ParsedLines(_numbers(text, columns, first_line), text, first_line)
 
     def _rest_of_line(self) -> str:
         line = self._text.readline(MAX_LINE + 1)

@@ -17,6 +17,7 @@ from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_ta
 from stencilcolor.files.text import decode, encoding_of, read_bytes
 
 MAX_FILE_BYTES = 2_000_000
+"""Of a stencil file: 200 for each of the most offsets that a stencil may have."""
 
 _TYPOGRAPHY = str.maketrans(
     "\u201c\u201d\u201e\u2018\u2019\u2212\u2013\u00a0\u202f", '"""\'\'--  ', "\u200b\ufeff"

@@ -34,8 +34,10 @@ def sketch_offsets(text: str) -> list[Point]:
         if mark not in _READ + _CENTER_READ + _CENTER_EMPTY:
             raise InputError(f"The picture has the mark {brief(mark)}. {_LEGEND}")
         place = (number // (shape[1] * shape[2]), *divmod(number % (shape[1] * shape[2]), shape[2]))
-        read += [place] * (mark not in _CENTER_EMPTY)
-        centers += [place] * (mark not in _READ)
+        if mark not in _CENTER_EMPTY:
+            read.append(place)
+        if mark not in _READ:
+            centers.append(place)
     if len(centers) > 1:
         raise InputError(f"The picture has {len(centers)} centers. {_LEGEND}")
     if not centers and any(side % 2 == 0 for side in shape):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stencilcolor.core.arguments import seconds
+from stencilcolor.core.arguments import as_array, seconds
 from stencilcolor.core.arrays import Array, Indices, Integers, Point, count_colors
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.kernels import kernel
@@ -161,10 +161,7 @@ def _color_table(stencil: Stencil, colors: Any) -> Array:
     ):
         most = int(2 ** (22 / stencil.dims))
         return colors.window([range(min(side, most)) for side in colors.grid.shape])
-    try:
-        array = np.asarray(colors)
-    except ValueError:
-        raise InputError("The colors are ragged. Give every row the same length.") from None
+    array = as_array(colors, "The colors")
     if array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and not (array == np.floor(array)).all()):
         raise InputError(f"Colors must be whole numbers, not {brief(colors)}.")
     table = array[..., None] if fields == 1 else array
