@@ -25,7 +25,8 @@ def spelled_out(tree):
 @pytest.mark.parametrize("descent_cost", [0, 10**9], ids=["point by point", "in blocks"])
 def test_windows_equal_the_whole_array(descent_cost, monkeypatch):
     monkeypatch.setattr(tree_module, "_DESCENT_COST", descent_cost)
-    monkeypatch.setattr(tree_module, "_BLOCK_POINTS", (40, 40))
+    monkeypatch.setattr(tree_module, "_SMALLEST_BLOCK", 40)
+    monkeypatch.setattr(tree_module, "_LARGEST_BLOCK", 40)
     monkeypatch.setattr(tree_module, "_KEPT_BYTES", 5000)
     rng = np.random.default_rng(0)
     for seed in range(25):

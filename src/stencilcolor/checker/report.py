@@ -1,20 +1,41 @@
 """What the checker says about a coloring that is valid."""
 
 from dataclasses import dataclass
+from typing import ClassVar, Literal
 
 from stencilcolor.core.errors import plural
 
 
 @dataclass(frozen=True)
 class Report:
-    """An invalid coloring or a false bound raises instead, so a report always means valid colors."""
+    """What `verify` found. Invalid colors or a false bound raise instead, so a report means valid colors.
+
+    Attributes
+    ----------
+    num_colors : int
+        The colors in use, those of the columns and of the rows together.
+    lower_bound : int
+        The bound that the result claims, or 0 for colors checked against a pattern.
+    bound : {"confirmed", "unchecked"}
+        "unchecked" if time ran out, the evidence is too large, or the colors came with no bound.
+    valid : bool
+        Always True.
+    optimal : bool
+        True only if the checker itself confirmed a bound that meets the count.
+
+    Examples
+    --------
+    >>> import stencilcolor as sc
+    >>> report = sc.verify(sc.find_tile(sc.star(2)))
+    >>> report.num_colors, report.lower_bound, report.bound, report.optimal
+    (5, 5, 'confirmed', True)
+    """
 
     num_colors: int
     lower_bound: int
-    bound: str
-    """Either "confirmed", or "unchecked" if time ran out or the colors came with no bound."""
+    bound: Literal["confirmed", "unchecked"]
 
-    valid = True
+    valid: ClassVar[bool] = True
 
     @property
     def optimal(self) -> bool:

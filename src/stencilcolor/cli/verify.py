@@ -1,6 +1,6 @@
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -11,6 +11,7 @@ from stencilcolor.cli.progress import showing_progress
 from stencilcolor.core.errors import InputError, InvalidColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.search.progress import report
+from stencilcolor.core.types import Partition
 
 
 def run(
@@ -36,7 +37,9 @@ def run(
     try:
         with showing_progress():
             report("Checking")
-            checked = verify(saved, pattern, partition=partition, time_limit=time_limit)
+            checked = verify(
+                saved, pattern, partition=cast(Partition | None, partition), time_limit=time_limit
+            )
     except InvalidColoring as error:
         if as_json:
             say(json.dumps({"valid": False, "optimal": False, "fault": str(error)}))

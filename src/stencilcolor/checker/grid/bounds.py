@@ -7,7 +7,7 @@ from math import gcd, prod
 from operator import add, lt
 from typing import NamedTuple
 
-from stencilcolor.checker.grid.rows import reads_by_equation
+from stencilcolor.checker.grid.couplings import reads_by_equation, seeded_boxes
 from stencilcolor.checker.models.one_sided import (
     has_class_of,
     has_transversal,
@@ -34,8 +34,11 @@ from stencilcolor.core.search.budget import Budget
 _InBox = Window | Packing | Cover | Quota | Repetition
 
 _MOST_BOXES = 24
+"""Boxes of a quota: one for each order of the sides in 4D."""
 _MOST_PAIRS = 10**8
+"""Conflicts put into Python sets. With more the bound stays unchecked, to spare gigabytes."""
 _MOST_ENTRIES = 5 * 10**6
+"""Entries visited in plain Python, which is some seconds' work. With more the bound stays unchecked."""
 
 
 class _Conflicts(NamedTuple):
@@ -52,22 +55,11 @@ def check_bound(bound: Bound, stencil: Stencil, grid: Grid, budget: Budget) -> b
     elif isinstance(bound, _InBox):
         holds = _check_box(bound, stencil, grid, budget)
     else:
-        holds = type(bound) is Bound and bound.value <= _has_required(stencil, grid)
+        trivial = 1 if any(seeded_boxes(stencil, grid)) else 0
+        holds = type(bound) is Bound and bound.value <= trivial
     if holds is False:
         raise InvalidColoring(f"The lower bound {bound.value} is false, or its evidence does not show it.")
     return bool(holds)
-
-
-def _has_required(stencil: Stencil, grid: Grid) -> bool:
-    return any(
-        all(
-            wraps or abs(step) < side
-            for step, side, wraps in zip(offset, grid.shape, grid.periodic, strict=True)
-        )
-        for reads in reads_by_equation(stencil, grid)
-        for offset, _, required in reads
-        if required
-    )
 
 
 def _check_clique(bound: PointClique | Counting, stencil: Stencil, grid: Grid, budget: Budget) -> bool | None:
@@ -206,7 +198,8 @@ def _conflicts(stencil: Stencil, grid: Grid, points: set[Point], budget: Budget)
             axes = zip(point, offset, grid.shape, grid.periodic, strict=False)
             row = [(x - step) % side if wraps else x - step for x, step, side, wraps in axes]
             if all(0 <= x < side for x, side in zip(row, grid.shape, strict=True)):
-                rows[(*row, equation)][not required].append(point)
+                needed, others = rows[(*row, equation)]
+                (needed if required else others).append(point)
         if budget.expired():
             return None
     if sum(len(required) * (len(required) + len(other)) for required, other in rows.values()) > _MOST_PAIRS:

@@ -6,36 +6,23 @@ from math import prod
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Colors, Integers, Point
+from stencilcolor.checker.grid.couplings import reads_by_equation
+from stencilcolor.core.arrays import Array, Colors, Integers
 from stencilcolor.core.errors import InputError, InvalidColoring
 from stencilcolor.core.limits import require_memory
-from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.formula import Formula
 from stencilcolor.core.rules.lattice import Lattice
 
-Read = tuple[Point, int, bool]
-"""An offset, a field, and whether that entry is required."""
-
 Lookup = Callable[[Sequence[Array], Array], Colors]
 """The colors at coordinates and fields. A coordinate of -1 is outside, and any color will do there."""
 
 _ENTRIES_AT_ONCE = 2**19
+"""Entries in one NumPy step, which keeps each 64-bit temporary at 4 MB."""
 _MOST_ENTRIES = 10**9
-
-
-def reads_by_equation(stencil: Stencil, grid: Grid) -> list[list[Read]]:
-    """The entries of each equation that are not constant. Offsets that wrap onto one point count once."""
-    found: list[dict[tuple[Point, int], Read]] = [{} for _ in stencil.fields]
-    for equation, field, offset, role, _ in stencil.couplings:
-        if role != Role.KNOWN:
-            axes = zip(offset, grid.shape, grid.periodic, strict=True)
-            key = tuple(step % side if wraps else step for step, side, wraps in axes), field
-            before = found[equation].get(key)
-            found[equation][key] = offset, field, role == Role.REQUIRED or bool(before and before[2])
-    return [list(reads.values()) for reads in found]
+"""Entries in all distinct rows. More would take many minutes, and no time limit applies to colors."""
 
 
 def follows_formula(rule: Lattice, formula: Formula) -> bool:
@@ -105,10 +92,12 @@ def check_windows(coloring: GridColoring, rows: Sequence[Integers]) -> Colors:
 
 def _first_fault(colors: Integers, required: Array) -> tuple[int, list[int]] | None:
     """A row, with its required entry that has no color, or with two entries that clash."""
-    for row, entry in np.argwhere(required & (colors < 0))[:1]:
+    if len(blanks := np.argwhere(required & (colors < 0))):
+        row, entry = blanks[0]
         return row, [entry]
-    keys = np.sort(2 * colors + ~required, axis=1)  # within a color, the required entries come first
-    for row, place in np.argwhere((keys[:, :-1] // 2 == keys[:, 1:] // 2) & (keys[:, :-1] % 2 == 0))[:1]:
+    keys = np.sort(2 * colors + np.where(required, 0, 1), axis=1)  # in a color, required entries come first
+    if len(clashes := np.argwhere((keys[:, :-1] // 2 == keys[:, 1:] // 2) & (keys[:, :-1] % 2 == 0))):
+        row, place = clashes[0]
         alike = np.flatnonzero(colors[row] == keys[row, place] // 2)
         return row, sorted(alike[np.argsort(~required[row, alike], kind="stable")[:2]])
     return None

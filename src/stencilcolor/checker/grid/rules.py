@@ -1,13 +1,15 @@
 """Checking the rule of a tile or a grid coloring, at a cost that does not grow with the grid."""
 
+from dataclasses import replace
 from math import gcd, lcm, prod
 
 import numpy as np
 
-from stencilcolor.checker.grid.bounds import check_bound
-from stencilcolor.checker.grid.rows import check_rows, check_windows, follows_formula, reads_by_equation
-from stencilcolor.core.arrays import Array, Integers
-from stencilcolor.core.errors import InvalidColoring, plural, shape_text
+from stencilcolor.checker.grid.couplings import Box, reads_by_equation, seeded_boxes
+from stencilcolor.checker.grid.rows import check_rows, check_windows, follows_formula
+from stencilcolor.checker.grid.tree import check_tree
+from stencilcolor.core.arrays import Array, Flags, Integers, count_colors
+from stencilcolor.core.errors import InvalidColoring, plural
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
@@ -15,39 +17,63 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rotation import DIAL, Rotation
-from stencilcolor.core.search.budget import Budget
+
+_MOST_SAMPLED = 10**6
+"""Points around a rotation's sample of rows. The sample only improves the message, so it must be quick."""
 
 
-def check_grid(result: Tile | GridColoring, budget: Budget) -> bool:
-    """Raise if the colors are invalid or the bound is false. True if the bound is confirmed."""
+def check_rule(result: Tile | GridColoring) -> None:
+    """Raise unless the colors expose every required entry directly, and are 0 .. num_colors - 1.
+
+    The colors are counted as the rule holds them. Arrays narrow them to the type that `num_colors` needs,
+    which therefore changes none.
+    """
     if isinstance(result, Tile):
-        stencil, grid = result.stencil, Grid.endless(result.stencil)
-        _check_count(result, _check_lattice(result.rule, stencil, grid, "column"))
-        return check_bound(result.bound, stencil, grid, budget)
-    if result.partition == "symmetric":
-        from stencilcolor.checker.grid.symmetric import check_symmetric_grid
-
-        return check_symmetric_grid(result, budget)
-
-    rule, stencil, grid, side = result.rule, result.colored_stencil, result.grid, result.partition
+        _check_lattice(result.rule, result.stencil, "column")
+        _check_count(result, result.rule.cells)
+        return
+    rule, stencil = result.rule, result.colored_stencil
     if isinstance(rule, Lattice):
-        colors = _check_lattice(rule, stencil, grid, side)
-        whole = [period + 2 * reach for period, reach in zip(rule.period, stencil.reach, strict=True)]
-        corner = list(map(min, grid.shape, whole))
-        if corner != whole and prod(corner) * grid.num_fields < 10**7:  # a small grid may miss some colors
-            colors = result.window(list(map(range, corner)))
+        _check_lattice(rule, stencil, result.partition)
+        colors = lattice_colors(rule, stencil, result.grid)
     elif isinstance(rule, Blocks):
         rows = [_telling_rows(runs, reach) for runs, reach in zip(rule.runs, stencil.reach, strict=True)]
-        colors = check_windows(result, rows)
+        colors = check_windows(replace(result, num_colors=count_colors(rule.table)), rows)
     elif isinstance(rule, Rotation):
         colors = _check_rotation(rule, result)
     else:
-        from stencilcolor.checker.grid.tree import check_tree
-
         check_tree(result)
         colors = np.arange(result.num_colors)
     _check_count(result, colors)
-    return check_bound(result.bound, stencil, grid, budget)
+
+
+def lattice_colors(rule: Lattice, stencil: Stencil, grid: Grid) -> Array:
+    """The colors of the cells that the grid's seeded columns lie on. A thin grid may miss some."""
+    met = np.zeros(rule.cells.shape, dtype=np.bool_)
+    for field, boxes in enumerate(seeded_boxes(stencil, grid)):
+        for box in boxes:
+            if not met[..., field].all():
+                met[..., field] |= _cells_under(rule, box)
+    return rule.cells[met]
+
+
+def _cells_under(rule: Lattice, box: Box) -> Flags:
+    """Begins with the box's corner, and doubles what is covered along one axis after the other."""
+    shape = rule.cells.shape[:-1]
+    if all(len(axis) >= side for axis, side in zip(box, shape, strict=True)):
+        return np.ones(shape, dtype=np.bool_)
+    numbering = Lattice(rule.basis, np.arange(prod(shape)).reshape(*shape, 1))
+    met = np.zeros(prod(shape), dtype=np.bool_)
+    met[numbering.at([np.array([axis.start]) for axis in box])] = True
+    for axis, period in enumerate(rule.period):
+        covered, length = 1, min(len(box[axis]), period)
+        while covered < length:
+            step = min(covered, length - covered)
+            points = list(np.unravel_index(np.flatnonzero(met), shape))
+            points[axis] = points[axis] + step
+            met[numbering.at(points)] = True
+            covered += step
+    return met.reshape(shape)
 
 
 def _check_count(result: Tile | GridColoring, colors: Array) -> None:
@@ -63,7 +89,7 @@ def _check_count(result: Tile | GridColoring, colors: Array) -> None:
         )
 
 
-def _check_lattice(rule: Lattice, stencil: Stencil, grid: Grid, side: str) -> Array:
+def _check_lattice(rule: Lattice, stencil: Stencil, side: str) -> None:
     """Every row of the endless grid is a translate of one of the rows over the cells.
 
     Under a formula a translation only renames the colors, so that one row stands for all.
@@ -74,12 +100,6 @@ def _check_lattice(rule: Lattice, stencil: Stencil, grid: Grid, side: str) -> Ar
     check_rows(stencil, Grid.endless(stencil), rule.at, rows, side)
     if rule.formula and not by_formula:
         raise InvalidColoring("The formula does not give the tile's colors.")
-    if any(
-        wraps and length % period
-        for length, wraps, period in zip(grid.shape, grid.periodic, rule.period, strict=True)
-    ):
-        raise InvalidColoring(f"The tile's period {shape_text(rule.period)} does not divide the {grid}.")
-    return rule.cells
 
 
 def _telling_rows(runs: tuple[Run, ...], reach: int) -> Integers:
@@ -96,16 +116,12 @@ def _check_rotation(rule: Rotation, coloring: GridColoring) -> Integers:
     """In exact arithmetic: two columns of a row are a whole arc apart, whatever the rounding to marks."""
     stencil, grid = coloring.colored_stencil, coloring.grid
     sample = [np.arange(min(side, 8 if stencil.dims < 3 else 3)) for side in grid.shape]
-    if prod(8 + 2 * reach for reach in stencil.reach) < 10**6:
+    if prod(8 + 2 * reach for reach in stencil.reach) < _MOST_SAMPLED:
         check_windows(coloring, sample)  # names a row where it can
     axes = zip(rule.turns, rule.cycles, grid.periodic, strict=True)
     stops = lcm(*(cycle // gcd(turns, cycle) for turns, cycle, wraps in axes if wraps))
-    if any(
-        wraps and side % cycle
-        for side, wraps, cycle in zip(grid.shape, grid.periodic, rule.cycles, strict=True)
-    ):
-        raise InvalidColoring(f"The rotation's cycles {shape_text(rule.cycles)} do not divide the {grid}.")
-    if stops < 2 * rule.num_colors:
+    # Each arc needs a stop in its upper half, where rounding down by a mark for each axis cannot push it out.
+    if stops < 2 * rule.num_colors or DIAL // rule.num_colors < 2 * stencil.dims:
         raise InvalidColoring("The rotation stops at too few angles to be sure of meeting every color.")
 
     unit = lcm(*rule.cycles)  # a mark is this many units
@@ -129,4 +145,4 @@ def _check_rotation(rule: Rotation, coloring: GridColoring) -> Integers:
                     f"In the rows of {stencil.fields[equation]}, the columns at the offsets {one[1]} and "
                     f"{other[1]} are less than one color apart on the dial."
                 )
-    return np.arange(rule.num_colors)
+    return np.arange(rule.num_colors if any(seeded_boxes(stencil, grid)) else 0)

@@ -1,19 +1,20 @@
 """Checks a symmetric coloring of a grid and its bound, without building the grid."""
 
+from collections.abc import Container
 from dataclasses import replace
 from math import prod
-from typing import Any
 
 import numpy as np
 
+from stencilcolor.checker.grid.bounds import check_bound
+from stencilcolor.checker.grid.couplings import Read, reads_by_equation, symmetric_closure
+from stencilcolor.checker.grid.rules import check_rule
 from stencilcolor.checker.grid.symmetric_rules import check_blocks, check_lattice
 from stencilcolor.checker.matrix.bounds import indices, symmetric_capacity, symmetric_fits, verdict
 from stencilcolor.checker.matrix.colors import require_counts
-from stencilcolor.core.errors import InputError, InvalidColoring, brief
-from stencilcolor.core.problem.assembly import merged_couplings
-from stencilcolor.core.problem.couplings import Coupling, Role
+from stencilcolor.core.errors import InvalidColoring, brief
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
-from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
@@ -22,60 +23,59 @@ from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 
 _MOST_LOOKUPS = 20_000_000
+"""Entries looked up in plain Python, about half a minute's work. With more the bound stays unchecked."""
 
 
 def check_symmetric_grid(coloring: GridColoring, budget: Budget) -> bool:
     """Whether the bound is confirmed. Whatever is false about the result raises `InvalidColoring`."""
-    from stencilcolor.checker.grid.rules import check_grid
-
-    if coloring.recovery not in ("direct", "substitution"):
-        raise InvalidColoring(f"The recovery {brief(coloring.recovery)} is unknown.")
-    try:
-        stencil = with_mirrors_required(coloring.stencil)
-    except InputError as error:
-        raise InvalidColoring(str(error)) from None
+    stencil, grid, bound = symmetric_closure(coloring.stencil), coloring.grid, coloring.bound
     plain = replace(coloring, partition="column", recovery="direct")
-    if requires_only_diagonal(stencil):
-        return check_grid(plain, budget)
+    required = (c for c in stencil.couplings if c.role == Role.REQUIRED)
+    if all(c.equation == c.field and not any(c.offset) for c in required):  # no mirror image can help
+        check_rule(plain)
+        return check_bound(bound, stencil, grid, budget)
 
-    try:
-        check_grid(replace(plain, bound=Bound(0)), budget)
-        count = coloring.num_colors
-    except InvalidColoring:
-        if not isinstance(coloring.rule, Lattice | Blocks):
-            raise
-        count = -1
-    if count < 0:
-        count = check_lattice(coloring) if isinstance(coloring.rule, Lattice) else check_blocks(coloring)
-    require_counts(coloring, count)
-
-    bound, couplings = coloring.bound, merged_couplings(stencil, coloring.grid)
+    require_counts(coloring, _checked_count(coloring, replace(plain, bound=Bound(0))))
+    reads = reads_by_equation(stencil, grid)
     if bound.value <= 1:
-        return verdict(bound, bound.value > _unknowns(couplings, coloring.grid, range(len(stencil.fields))))
+        return verdict(bound, bound.value > _unknowns(reads, grid, range(grid.num_fields)))
     if isinstance(bound, DenseGrid):
-        fields = indices(bound.fields, len(stencil.fields)).tolist()
-        capacity = symmetric_capacity(prod(coloring.grid.shape) * len(fields), int(bound.value) - 1)
-        return verdict(bound, _unknowns(couplings, coloring.grid, fields) <= capacity)
+        fields = indices(bound.fields, grid.num_fields).tolist()
+        capacity = symmetric_capacity(prod(grid.shape) * len(fields), int(bound.value) - 1)
+        return verdict(bound, _unknowns(reads, grid, fields) <= capacity)
     if isinstance(bound, SymmetricPoints):
-        return verdict(bound, _points_fit(bound, couplings, coloring.grid, coloring.recovery, budget))
+        return verdict(bound, _points_fit(bound, reads, grid, coloring.recovery, budget))
     return verdict(bound, True)
 
 
-def _unknowns(couplings: list[Coupling], grid: Grid, fields: Any) -> int:
+def _checked_count(coloring: GridColoring, plain: GridColoring) -> int:
+    """Colors that are valid as `plain` columns need no symmetry, and that check is the quicker."""
+    try:
+        check_rule(plain)
+    except InvalidColoring:
+        if not isinstance(coloring.rule, Lattice | Blocks):
+            raise
+    else:
+        return coloring.num_colors
+    return check_lattice(coloring) if isinstance(coloring.rule, Lattice) else check_blocks(coloring)
+
+
+def _unknowns(reads: list[list[Read]], grid: Grid, fields: Container[int]) -> int:
     """The required entries among `fields`, on the diagonal and above."""
     total = 0
-    for equation, field, offset, role, _ in couplings:
-        if role == Role.REQUIRED and equation in fields and field in fields:
-            copies, moves = 1, equation != field
-            for step, side, wraps in zip(offset, grid.shape, grid.periodic, strict=True):
-                copies *= side if wraps else max(side - abs(step), 0)
-                moves |= step % side != 0
-            total += copies if moves else 2 * copies
+    for equation, row in enumerate(reads):
+        for offset, field, required in row:
+            if required and equation in fields and field in fields:
+                copies, moves = 1, equation != field
+                for step, side, wraps in zip(offset, grid.shape, grid.periodic, strict=True):
+                    copies *= side if wraps else max(side - abs(step), 0)
+                    moves |= step % side != 0
+                total += copies if moves else 2 * copies
     return total // 2
 
 
 def _points_fit(
-    bound: SymmetricPoints, couplings: list[Coupling], grid: Grid, recovery: str, budget: Budget
+    bound: SymmetricPoints, reads: list[list[Read]], grid: Grid, recovery: str, budget: Budget
 ) -> bool | None:
     from scipy.sparse import csr_array
 
@@ -88,16 +88,15 @@ def _points_fit(
     ):
         raise InvalidColoring(f"The bound's evidence {brief(bound.points)} lies outside the grid.")
     number = {point: index for index, point in enumerate(dict.fromkeys(bound.points))}
-    if len(number) * len(couplings) > _MOST_LOOKUPS:
+    if len(number) * sum(map(len, reads)) > _MOST_LOOKUPS:
         return None
     found = []
     for (*place, own), row in number.items():
-        for equation, field, offset, role, _ in couplings:
-            if equation == own and role != Role.KNOWN:
-                axes = zip(place, offset, grid.shape, grid.periodic, strict=True)
-                target = (*((x + step) % side if wraps else x + step for x, step, side, wraps in axes), field)
-                if target in number:
-                    found.append((row, number[target], role))
+        for offset, field, is_required in reads[own]:
+            axes = zip(place, offset, grid.shape, grid.periodic, strict=True)
+            target = (*((x + step) % side if wraps else x + step for x, step, side, wraps in axes), field)
+            if target in number:
+                found.append((row, number[target], Role.REQUIRED if is_required else Role.IGNORED))
         if budget.expired():
             return None
     table = np.array(found, dtype=np.int64).reshape(-1, 3)

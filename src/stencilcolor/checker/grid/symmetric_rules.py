@@ -9,19 +9,23 @@ from math import prod
 
 import numpy as np
 
+from stencilcolor.checker.grid.couplings import is_covered, seeded_boxes, symmetric_closure
 from stencilcolor.checker.grid.rows import follows_formula
+from stencilcolor.checker.grid.rules import lattice_colors
 from stencilcolor.checker.matrix.recovery import Sums, require_recoverable, substituted
 from stencilcolor.core.arrays import Array, Flags, Integers
 from stencilcolor.core.errors import InvalidColoring, shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.problem.symmetry import with_mirrors_required
-from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.lattice import Lattice
 
 _SMALL_GRID = 300_000
+"""Entries. Up to here the whole matrix is checked, which is quick and never refuses in vain."""
+_KEPT_REACHES = 5
+"""Reaches kept of a run, besides a period: the two rows of an entry see two each way, and one is spare."""
 _REMEDY = "Check a smaller coloring."
 
 
@@ -29,17 +33,12 @@ def check_lattice(coloring: GridColoring) -> int:
     """The quotient has a row for each cell of the lattice, and an entry for each coupling of each cell."""
     rule, grid = coloring.rule, coloring.grid
     assert isinstance(rule, Lattice)
-    _require_table(rule.cells, coloring)
+    _require_claimed(rule.cells, coloring)
     shape = rule.cells.shape[:-1]
-    if not np.array_equal(np.tril(rule.basis), np.diag(shape)):
-        raise InvalidColoring("The lattice's basis does not fit its cells.")
     if rule.formula and not follows_formula(rule, rule.formula):
         raise InvalidColoring("The formula does not give the lattice's colors.")
     if prod(grid.shape) * len(coloring.stencil.couplings) <= _SMALL_GRID:
         return _check_whole(coloring)
-    for side, wraps, period in zip(grid.shape, grid.periodic, rule.period, strict=True):
-        if wraps and side % period:
-            raise InvalidColoring(f"The period {period} does not divide the periodic side {side:,}.")
     _require_mirrors_seeded(coloring)
 
     seeded = {c.field for c in coloring.stencil.couplings if c.role == Role.REQUIRED}
@@ -72,26 +71,17 @@ def check_lattice(coloring: GridColoring) -> int:
             f"{couplings[coupling].offset} cannot be recovered: another column of the row has its color."
         )
 
-    axes = list(zip(grid.shape, shape, rule.period, coloring.stencil.reach, strict=True))
-    if all(side >= box + 2 * reach for side, box, _, reach in axes):
-        return _count(cells)
-    return _count(coloring.window([range(min(side, period + 2 * reach)) for side, _, period, reach in axes]))
+    return _count(lattice_colors(rule, coloring.stencil, grid))
 
 
 def check_blocks(coloring: GridColoring) -> int:
     """Direct recovery is local, so whole periods can be cut from long runs. Substitution needs a quotient."""
     rule, grid = coloring.rule, coloring.grid
     assert isinstance(rule, Blocks)
-    _require_table(rule.table, coloring)
-    if len(rule.runs) != len(grid.shape) or any(
-        sum(run.length for run in runs) != side
-        or any(min(run.length, run.period) < 1 or not 0 <= run.first <= width - run.period for run in runs)
-        for runs, side, width in zip(rule.runs, grid.shape, rule.table.shape, strict=False)
-    ):
-        raise InvalidColoring("The runs of the rule do not fit its table and the grid.")
+    _require_claimed(rule.table, coloring)
     if prod(grid.shape) * len(coloring.stencil.couplings) <= _SMALL_GRID:
         return _check_whole(coloring)
-    short = _shortened(coloring, 5)
+    short = _shortened(coloring)
     try:
         return _check_whole(replace(short, recovery="direct"))
     except InvalidColoring as error:
@@ -113,12 +103,12 @@ def _check_whole(coloring: GridColoring) -> int:
     return count
 
 
-def _shortened(coloring: GridColoring, reaches: int) -> GridColoring:
-    """The same rule, with each run cut to at least a period and `reaches` times the reach."""
+def _shortened(coloring: GridColoring) -> GridColoring:
+    """The same rule, with each run cut to at least a period and a few reaches."""
     assert isinstance(coloring.rule, Blocks)
 
     def cut(run: Run, reach: int) -> Run:
-        spare = max(run.length - run.period - reaches * reach, 0)
+        spare = max(run.length - run.period - _KEPT_REACHES * reach, 0)
         return run._replace(length=run.length - spare // run.period * run.period)
 
     runs = tuple(
@@ -146,7 +136,7 @@ def _check_folded(short: GridColoring) -> None:
         raise InvalidColoring("The rule repeats within one row, so substitution cannot be confirmed.")
     pattern, required = (
         csr_array((weights, (place[rows], place[columns])), shape=(table.size, table.size))
-        for weights in (np.ones(len(rows)), 1.0 * (entries.roles[variable] == Role.REQUIRED))
+        for weights in (np.ones(len(rows)), np.where(entries.roles[variable] == Role.REQUIRED, 1.0, 0.0))
     )
     colors = np.full(table.size, -1)
     np.maximum.at(colors, place, short.column_colors)
@@ -179,14 +169,9 @@ def _on_open_chains(sums: Sums, mirror: Integers, left: Flags, offsets: Integers
     return found
 
 
-def _require_table(table: Array, coloring: GridColoring) -> None:
-    if (
-        table.ndim != len(coloring.grid.shape) + 1
-        or table.shape[-1] != coloring.grid.num_fields
-        or not table.size
-    ):
-        raise InvalidColoring("The rule's table does not fit the grid.")
-    if table.dtype.kind != "i" or table.min() < -1 or table.max() >= coloring.num_colors:
+def _require_claimed(table: Array, coloring: GridColoring) -> None:
+    """Arrays narrow the colors to the type that `num_colors` needs, which must change none."""
+    if table.max() >= coloring.num_colors:
         raise InvalidColoring(
             f"The rule has a color outside the {coloring.num_colors} that the result claims."
         )
@@ -195,7 +180,8 @@ def _require_table(table: Array, coloring: GridColoring) -> None:
 def _require_mirrors_seeded(coloring: GridColoring) -> None:
     """Near an edge, columns without a required entry are in no seed. No recovery may count on those."""
     stencil, grid = coloring.stencil, coloring.grid
-    if unseeded_boxes(stencil, grid) != unseeded_boxes(with_mirrors_required(stencil), grid):
+    fields = zip(seeded_boxes(symmetric_closure(stencil), grid), seeded_boxes(stencil, grid), strict=True)
+    if not all(is_covered(box, seeded) for needed, seeded in fields for box in needed - seeded):
         raise InvalidColoring("The rule reads from mirror images whose columns are in no seed.")
 
 

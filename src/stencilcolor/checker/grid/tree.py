@@ -13,7 +13,10 @@ from stencilcolor.core.arrays import Colors, Flags, Point
 from stencilcolor.core.errors import InvalidColoring
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.rules.tree import SeparatorTree, tree_damage
+from stencilcolor.core.rules.tree import MAX_TREE_COLORS, SeparatorTree, tree_damage
+
+_ROW_STRIDE = MAX_TREE_COLORS + 1
+"""A row and a color make the one key `row * _ROW_STRIDE + color`."""
 
 
 def check_tree(coloring: GridColoring) -> None:
@@ -24,7 +27,7 @@ def check_tree(coloring: GridColoring) -> None:
         raise InvalidColoring(f"The separator tree is damaged: {damage}.")
     checker = _Checker(coloring, tree)
     used = checker.check_node(len(tree.levels), 0, (0,) * len(grid.shape))
-    if used != set(range(min(coloring.num_colors, len(used) + 1))) or coloring.num_colors < 0:
+    if used != set(range(min(coloring.num_colors, len(used) + 1))):
         raise InvalidColoring(
             f"The result counts {coloring.num_colors} colors, but its columns use {sorted(used)}."
         )
@@ -170,7 +173,7 @@ class _Checker:
             places = np.nonzero(seen >= 0)
             shifts = zip(places, part, self.reach, coupling.offset, strict=True)
             readers = tuple(x + along.start + reach - step for x, along, reach, step in shifts)
-            entries.append(np.ravel_multi_index(readers, sides) * 128 + seen[places])
+            entries.append(np.ravel_multi_index(readers, sides) * _ROW_STRIDE + seen[places])
         keys, counts = np.unique(np.concatenate(entries), return_counts=True)
         shared = keys[counts > 1]
         for coupling, own in zip(row, entries, strict=True):
@@ -178,7 +181,7 @@ class _Checker:
                 other = next(
                     c for c, its in zip(row, entries, strict=True) if c != coupling and lost[0] in its
                 )
-                reader = np.subtract(np.unravel_index(lost[0] // 128, sides), self.reach)
+                reader = np.subtract(np.unravel_index(lost[0] // _ROW_STRIDE, sides), self.reach)
                 first, second = (
                     self.name((*(reader + c.offset), c.field), origin) for c in (coupling, other)
                 )

@@ -20,12 +20,15 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _MOST_CONFLICTS = 20_000_000
+"""Conflicts put into Python sets. With more the bound stays unchecked, to spare gigabytes."""
 _SLICE = 4_000_000
+"""Multiplications in one sparse product, so that memory stays small and the clock is read often."""
 
 
 def check_evidence(bound: Bound, entries: Entries, partition: str, recovery: str, budget: Budget) -> bool:
     """Whether the bound is confirmed, or False if time ran out. A false bound raises."""
-    if bound.value <= int((entries.roles == Role.REQUIRED).any()):
+    trivial = 1 if (entries.roles == Role.REQUIRED).any() else 0
+    if bound.value <= trivial:
         return True
     required, variable = entries.pattern(Role.REQUIRED), entries.pattern(Role.REQUIRED, Role.IGNORED)
     if partition == "column":

@@ -53,6 +53,8 @@ def check_colors(
 def check_matrix(coloring: MatrixColoring, budget: Budget) -> bool:
     """Whether the bound is confirmed. Whatever is false about the result raises `InvalidColoring`."""
     entries = coloring.entries
+    if coloring.columns.dtype.kind != "i" or coloring.rows.dtype.kind != "i":
+        raise InvalidColoring("The colors of a result must be signed whole numbers.")
     try:
         partition, recovery = _partition(coloring.partition, coloring.recovery)
         by_column = _renumbered(coloring.columns, entries.shape[1], "column")
@@ -98,4 +100,4 @@ def _renumbered(colors: Any, size: int, side: str) -> Integers:
     if size and array.min() < -1:
         raise InputError(f"A color is 0 or more, or -1 for a {side} in no seed, not {int(array.min())}.")
     names, numbers = np.unique(array, return_inverse=True)
-    return numbers - int(size > 0 and names[0] < 0)
+    return numbers - 1 if size and names[0] < 0 else numbers

@@ -10,6 +10,7 @@ from stencilcolor.core.search.budget import Budget
 Vertex = TypeVar("Vertex", bound=Hashable)
 
 _MOST_VARIABLES = 500_000
+"""Boolean variables. A larger model takes too long even to build, so its bound stays unchecked."""
 
 
 def is_clique(neighbors: Mapping[Vertex, Collection[Vertex]], members: Sequence[Vertex]) -> bool:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 Pair = tuple[int, int]
 
 _MOST_CLAUSES = 3_000_000
+"""Clauses. A larger model takes too long even to build, so its bound stays unchecked."""
 
 
 def has_symmetric_coloring(

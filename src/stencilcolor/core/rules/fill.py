@@ -13,7 +13,10 @@ from stencilcolor.core.arrays import Colors, Integers
 from stencilcolor.core.kernels import kernel
 
 _IN_CACHE = 4096
-"""Bytes of the source that are copied to all their places before the next are read."""
+"""Bytes of the source that are copied to all their places before the next are read: one page."""
+
+_AXIS, _START, _HEAD, _LENGTH = range(4)
+"""The places in a row of the kernel's table of stretches."""
 
 
 class Stretch(NamedTuple):
@@ -67,15 +70,15 @@ def _fill(heads: NDArray[np.uint8], layout: Integers, stretches: Integers, out: 
             for outer in range(axis - 1, -1, -1):
                 rest, place = divmod(rest, sides[outer])
                 place = sides[outer] - place  # counted from the end, as the stretches are searched
-                while stretches[row, 0] > outer or place > stretches[row, 2]:
-                    place -= stretches[row, 2] if stretches[row, 0] == outer else 0
+                while stretches[row, _AXIS] > outer or place > stretches[row, _HEAD]:
+                    place -= stretches[row, _HEAD] if stretches[row, _AXIS] == outer else 0
                     row -= 1
-                base += (stretches[row, 1] + stretches[row, 2] - place) * strides[outer]
+                base += (stretches[row, _START] + stretches[row, _HEAD] - place) * strides[outer]
             for row in range(len(stretches)):
-                if stretches[row, 0] != axis:
+                if stretches[row, _AXIS] != axis:
                     continue
-                start = base + stretches[row, 1] * strides[axis]
-                done, total = stretches[row, 2] * strides[axis], stretches[row, 3] * strides[axis]
+                start = base + stretches[row, _START] * strides[axis]
+                done, total = stretches[row, _HEAD] * strides[axis], stretches[row, _LENGTH] * strides[axis]
                 if axis == len(sides) - 1:
                     _copy(out, start, heads, read, done)
                     read += done

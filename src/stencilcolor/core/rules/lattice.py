@@ -13,6 +13,7 @@ from stencilcolor.core.rules.formula import AXIS_NAMES, Formula
 from stencilcolor.core.rules.rule import Rule, gather, places_in_cycle
 
 _CACHED_POINTS = 2**16
+"""Points of a period that is kept whole, and of one step in a larger one: both stay in the near caches."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ from stencilcolor.core.arrays import Colors, Integers, Point, color_type
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.rules.rule import Rule
 
-DIAL = 2**24
+_DIAL_BITS = 24
+"""Fine enough for thousands of colors, while marks times a 31-bit angle stay within 64 bits."""
+DIAL = 1 << _DIAL_BITS
 """Marks on the dial. The colors are equal arcs of it."""
 
 
@@ -48,4 +50,4 @@ def _marks(axis: range, turns: int, cycle: int) -> Integers:
 def _read_dial(outer: Integers, inner: Integers, num_colors: int, out: Colors) -> None:
     for row in range(len(outer)):
         for place in range(len(inner)):
-            out[row, place] = ((outer[row] + inner[place]) & (DIAL - 1)) * num_colors >> 24
+            out[row, place] = ((outer[row] + inner[place]) & (DIAL - 1)) * num_colors >> _DIAL_BITS

@@ -16,10 +16,22 @@ from stencilcolor.core.rules.rule import Rule
 MAX_TREE_COLORS = 127
 """Leaves and renamings are int8."""
 MAX_TREE_LEVELS = 256
+"""Enough to halve four sides of 64 bits each, and within Python's limit on recursion."""
 
-_BLOCK_POINTS = (2**12, 2**20)
+_BLOCKS_IN_WINDOW = 256
+"""Blocks that a window is painted from. More cost Python calls, and fewer are seldom used twice."""
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 2**12, 2**20
+"""Points. A smaller block costs more to call than to copy, and a larger one leaves the near caches."""
 _KEPT_BYTES = 2**26
+"""Bytes of finished blocks that are kept, which bounds what a window needs beyond its own size."""
+_BLOCK_OVERHEAD = 512
+"""Bytes that a kept block's key and array header take."""
+_POINTS_AT_ONCE = 2**17
+"""Points looked up in one call of the kernel, so that Ctrl-C is heard between calls."""
+_AXIS, _CUT, _LOW, _HIGH = range(4)
+"""The places in a row of packed joins."""
 _SAME = bytes(range(256))
+"""The renaming that changes nothing."""
 _DESCENT_COST = 100
 """Points of a block that can be written in the time it takes to look one point up from the root."""
 
@@ -65,7 +77,7 @@ class SeparatorTree(Rule):
 
     def window(self, axes: Sequence[range]) -> Colors:
         out = np.empty((*map(len, axes), self.leaves[0].shape[-1]), dtype=np.int8)
-        block_points = min(max(out.size // 256, _BLOCK_POINTS[0]), _BLOCK_POINTS[1])
+        block_points = min(max(out.size // _BLOCKS_IN_WINDOW, _SMALLEST_BLOCK), _LARGEST_BLOCK)
         edge = block_points ** (1 / len(axes))
         sides = self.shapes[-1][0]
         touched = prod(min(x[-1] - x[0] + edge, side) for x, side in zip(axes, sides, strict=True))
@@ -76,8 +88,8 @@ class SeparatorTree(Rule):
         steps = np.array([x.step if len(x) > 1 else 1 for x in axes], dtype=np.int64)
         lengths = np.array(out.shape[:-1], dtype=np.int64)
         points = out.reshape(-1, out.shape[-1])
-        for first in range(0, len(points), 2**17):
-            _look_up(*self._packed, starts, steps, lengths, first, points[first : first + 2**17])
+        for first in range(0, len(points), _POINTS_AT_ONCE):
+            _look_up(*self._packed, starts, steps, lengths, first, points[first : first + _POINTS_AT_ONCE])
         return out
 
     @cached_property
@@ -193,7 +205,7 @@ class _Painter:
             self._blocks.clear()
             self._kept = 0
         self._blocks[height, node, names] = block
-        self._kept += block.nbytes + 512
+        self._kept += block.nbytes + _BLOCK_OVERHEAD
         return block
 
 
@@ -222,13 +234,13 @@ def _look_up(
             rest //= lengths[axis]
         node, count = len(joins) - 1, 0
         while node >= 0:
-            if point[joins[node, 0]] < joins[node, 1]:
-                node = joins[node, 2]
+            if point[joins[node, _AXIS]] < joins[node, _CUT]:
+                node = joins[node, _LOW]
             else:
-                point[joins[node, 0]] -= joins[node, 1]
+                point[joins[node, _AXIS]] -= joins[node, _CUT]
                 turns[count] = node
                 count += 1
-                node = joins[node, 3]
+                node = joins[node, _HIGH]
         cell = 0
         for axis in range(len(point)):
             cell = cell * leaves[-1 - node, 1 + axis] + point[axis]

@@ -29,7 +29,7 @@ from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_ta
 FORMAT, VERSION = "stencilcolor", 1
 
 _MOST_LISTED = 2**16
-"""A tile with more points is saved without its rectangular array."""
+"""Colors. A tile with more is saved without its rectangular array, which would dwarf the rule."""
 _PARTITIONS = {
     "tile": ("column",),
     "grid": ("column", "row", "symmetric"),
@@ -98,7 +98,7 @@ def parse_result(text: str) -> Result:
         raise InputError(
             "This is not a result that stencilcolor saved. Write one with -o result.json or save()."
         )
-    record = {key.lower(): value for key, value in record.items()}
+    record = _without_repeats([(key.lower(), value) for key, value in record.items()])
     if (version := number(record, "version", 1, MAX_INDEX)) > VERSION:
         raise InputError(
             f"The file has format version {version}, and this release reads up to {VERSION}. Upgrade."
@@ -183,7 +183,7 @@ def _with_listed_array(tile: Tile, record: dict[str, Any]) -> Tile:
         return tile
     shape = (*tile.period, len(tile.stencil.fields))
     flat = [record["array"]]
-    for side in shape[: len(shape) - (shape[-1] == 1)]:
+    for side in shape if len(tile.stencil.fields) > 1 else tile.period:
         if not all(isinstance(part, list) and len(part) == side for part in flat):
             raise damaged("'array' does not have the shape of the period")
         flat = [item for part in flat for item in part]

@@ -17,6 +17,7 @@ from stencilcolor.files.atomic import replacing
 from stencilcolor.files.text import opened
 
 _PART = 2**23
+"""Colors written at a time: a few megabytes, next to which the cost of a window is small."""
 
 
 def npy_size(shape: Point, num_colors: int) -> int:

@@ -18,11 +18,16 @@ from stencilcolor.files.results.records import array, damaged, member, number, n
 from stencilcolor.files.results.trees import decode_tree, encode_tree
 
 _MOST_RUNS = 8
+"""Runs along one axis. The rows to check grow with the product of all axes' runs."""
+_MOST_DIGITS = 64
+"""Digits of a formula. Each at least doubles the colors, so this only keeps their product quick to form."""
+_LARGEST_MODULUS = 2**28
+"""So that a digit's five weights, times coordinates of 31 bits, add up within 64 bits."""
 
 
 def encode_rule(rule: Rule) -> dict[str, Any]:
     if isinstance(rule, Lattice):
-        digits = rule.formula and [digit._asdict() for digit in rule.formula.digits]
+        digits = [digit._asdict() for digit in rule.formula.digits] if rule.formula else None
         return {
             "kind": "lattice",
             "basis": rule.basis.tolist(),
@@ -70,14 +75,14 @@ def _lattice(record: Any, grid: Grid) -> Lattice:
     if record.get("digits") is None:
         return Lattice(basis, cells)
     digits = member(record, "digits", list)
-    formula = Formula(tuple(_digit(digit, dims) for digit in digits[:64]))
-    if len(digits) > 64 or formula.num_colors > MAX_INDEX:
+    formula = Formula(tuple(_digit(digit, dims) for digit in digits[:_MOST_DIGITS]))
+    if len(digits) > _MOST_DIGITS or formula.num_colors > MAX_INDEX:
         raise damaged("its formula has too many colors")
     return Lattice(basis, cells, formula)
 
 
 def _digit(record: Any, dims: int) -> Digit:
-    modulus = number(record, "modulus", 2, 2**28)
+    modulus = number(record, "modulus", 2, _LARGEST_MODULUS)
     return Digit(numbers(record.get("weights"), "weights", 0, modulus - 1, dims + 1), modulus)
 
 
