@@ -10,8 +10,8 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.grid.columns import ColumnSolver, color_columns_of_grid
 from stencilcolor.core.types import GridMethod, GridPartition, Layout, Periodic, Recovery, Shape, TileMethod
+from stencilcolor.grid.columns import ColumnSolver, color_columns_of_grid
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
