@@ -24,7 +24,7 @@ def run(
     """Check saved colors, and the evidence for their lower bound."""
     from stencilcolor.files.saving import load
 
-    saved = load(path)
+    saved: Any = load(path)  # verify refuses a stencil itself
     pattern: Any = None
     if matrix is not None:
         from stencilcolor.files.matrices.read import read_matrix

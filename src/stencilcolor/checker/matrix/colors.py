@@ -7,7 +7,7 @@ import numpy as np
 from stencilcolor.checker.matrix.bounds import check_evidence
 from stencilcolor.checker.matrix.recovery import require_recoverable
 from stencilcolor.checker.report import Report
-from stencilcolor.core.arguments import choice, recovery_option
+from stencilcolor.core.arguments import as_array, choice, recovery_option
 from stencilcolor.core.arrays import Integers, count_colors
 from stencilcolor.core.errors import InputError, InvalidColoring, brief, plural
 from stencilcolor.core.problem.entries import Entries
@@ -88,10 +88,7 @@ def _partition(partition: Any, recovery: Any) -> tuple[str, str]:
 
 def _renumbered(colors: Any, size: int, side: str) -> Integers:
     """Flat and without gaps, in the same order. -1 stays."""
-    try:
-        array = np.asarray(colors).ravel()
-    except ValueError:
-        raise InputError(f"The {side} colors are ragged. Give one whole number for each {side}.") from None
+    array = as_array(colors, f"The {side} colors").ravel()
     kind = array.dtype.kind
     if kind not in "biuf" or (kind == "f" and not (np.isfinite(array) & (array == np.floor(array))).all()):
         raise InputError(f"The {side} colors must be whole numbers, not {brief(colors)}.")
