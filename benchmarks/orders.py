@@ -22,7 +22,7 @@ from benchmarks.harness import (
     times,
     verdict,
 )
-from stencilcolor.matrix.columns.orders import ORDERS
+from stencilcolor.graph.greedy.orders import ORDERS
 
 SHARED_ORDERS = tuple(ORDERS)[:4]
 DENSE_ROW = "lp_fit2d"

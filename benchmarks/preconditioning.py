@@ -230,7 +230,7 @@ def revealed_entries(report: Report, cases: list[Case]) -> None:
             options = {"blocks": case.block, "partition": partition, "method": method}
             given = sc.color_matrix(case.matrix, time_limit=1.0, **options)
             entries = given.entries
-            recolored = reveal_matrix(given, True, Budget(TIME_LIMIT), 1)
+            recolored = reveal_matrix(given, True, Budget(TIME_LIMIT))
             served = readable_by_column(entries, given.columns)
             found = [
                 Sides(given.columns, given.rows),

@@ -9,8 +9,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import graph_within
 from stencilcolor.graph.greedy import neighbors as scan
 from stencilcolor.graph.greedy.first_fit import color_in_order
-from stencilcolor.graph.greedy.orders import degeneracy, natural
-from stencilcolor.matrix.columns.orders import ORDERS
+from stencilcolor.graph.greedy.orders import ORDERS, degeneracy, natural
 from support import IGNORED, REQUIRED, conflicts, is_valid
 
 

@@ -6,7 +6,7 @@ from matrix_support import color, first_fit, incidence, mycielski, queens, rando
 from scipy import io, sparse
 
 import stencilcolor as sc
-from stencilcolor.matrix.columns.orders import ORDERS
+from stencilcolor.graph.greedy.orders import ORDERS
 from stencilcolor.matrix.columns.solve import METHODS
 from support import IGNORED, REQUIRED, ROOT, conflicts, fewest_colors, is_valid, reference
 

@@ -8,9 +8,9 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
 from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
 from stencilcolor.matrix.columns.search import search_core
-from stencilcolor.matrix.columns.standing import Standing
 from stencilcolor.matrix.hidden_grids import color_as_grid
 from stencilcolor.matrix.recognition import guess_grids
 
@@ -136,12 +136,12 @@ def test_one_sided_differences_at_the_edges_are_repaired():
     matrix = sparse.kronsum(sparse.kronsum(line, line), line)
     assert [grid.shape for _, grid in guesses(matrix)] == [(28, 28, 28)]
     budget = Budget(np.inf)
-    standing = Standing(pattern_of(Entries.of(matrix)), "dsatur", budget)
-    greedy = standing.num_colors
-    hint = color_as_grid(standing, 60, budget, 1)
-    search_core(standing, HardCore(standing, budget), hint, 1e7, budget, 1)
-    assert sc.verify(standing.colors, matrix).num_colors < greedy
-    assert standing.method == "recognized grid, then local search"
+    incumbent = ColumnIncumbent(pattern_of(Entries.of(matrix)), "dsatur", budget)
+    greedy = incumbent.num_colors
+    hint = color_as_grid(incumbent, 60, budget)
+    search_core(incumbent, HardCore(incumbent, budget), hint, 1e7, budget)
+    assert sc.verify(incumbent.colors, matrix).num_colors < greedy
+    assert incumbent.method == "recognized grid, then local search"
 
 
 def test_diagonals_that_run_across_the_edges_are_still_a_grid():
@@ -152,7 +152,7 @@ def test_diagonals_that_run_across_the_edges_are_still_a_grid():
 
 def test_a_patch_proves_the_bound_of_a_large_grid():
     matrix = sc.star(2, radius=2).pattern((200, 200))
-    standing = Standing(pattern_of(Entries.of(matrix)), "natural", Budget(np.inf))
-    bound_from_a_patch(standing, Budget(np.inf))
-    assert standing.bound.value == 10
-    assert len(standing.bound.columns) < 100
+    incumbent = ColumnIncumbent(pattern_of(Entries.of(matrix)), "natural", Budget(np.inf))
+    bound_from_a_patch(incumbent, Budget(np.inf))
+    assert incumbent.bound.value == 10
+    assert len(incumbent.bound.columns) < 100

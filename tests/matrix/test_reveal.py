@@ -36,7 +36,7 @@ def test_recoloring_is_valid_keeps_the_count_and_the_bound_and_never_loses(parti
     for _ in range(15):
         roles = random_roles(rng, rng.integers(1, 14, 2))
         given = color(roles, partition=partition)
-        same, more = (reveal_matrix(given, r, Budget(60), 1) for r in (True, given.num_colors + 2))
+        same, more = (reveal_matrix(given, r, Budget(60)) for r in (True, given.num_colors + 2))
         assert same.num_colors == given.num_colors
         assert more.num_colors <= given.num_colors + 2
         for result in (same, more):
@@ -70,14 +70,14 @@ def test_a_generous_allowance_spends_only_what_the_whole_matrix_needs():
 def test_threads_do_not_change_the_colors(partition):
     roles = random_roles(np.random.default_rng(2), (25, 25), 0.25)
     given = color(roles, partition=partition)
-    one, two = (reveal_matrix(given, given.num_colors + 1, Budget(60), n_jobs) for n_jobs in (1, 2))
+    one, two = (reveal_matrix(given, given.num_colors + 1, Budget(60, n_jobs)) for n_jobs in (1, 2))
     assert np.array_equal(one.column_colors, two.column_colors)
     assert np.array_equal(one.row_colors, two.row_colors)
 
 
 def test_without_time_the_given_colors_come_back():
     given = color(random_roles(np.random.default_rng(3), (30, 30)), method="natural")
-    result = reveal_matrix(given, True, Budget(0), 1)
+    result = reveal_matrix(given, True, Budget(0))
     assert result.cut_short
     assert np.array_equal(result.column_colors, given.column_colors)
 
@@ -110,7 +110,7 @@ def test_a_published_matrix_gains_at_an_equal_count():
     if not path.exists():
         pytest.skip("The SuiteSparse matrices are not here.")
     greedy = sc.color_matrix(sparse.csr_array(io.mmread(path)), blocks=int(row["block"]), method="natural")
-    gained = reveal_matrix(greedy, True, Budget(60), 1).statistics["potential_entries"]
+    gained = reveal_matrix(greedy, True, Budget(60)).statistics["potential_entries"]
     assert gained >= 1.4 * count_potential(greedy.entries, (greedy.column_colors, greedy.row_colors))
 
 

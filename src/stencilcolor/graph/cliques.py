@@ -9,7 +9,14 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Graph
 
 _SLICE = 20_000_000
+"""Steps between two looks at the clock."""
 _MOST_CANDIDATES = 2048
+"""Neighbors of one root that are searched. The tables grow with the square, to about 17 MB."""
+
+_VERTEX, _COLOR = range(2)
+"""The places of a row of `queue`."""
+_UNCOLORED, _FITTING = -1, -2
+"""Two scratch rows of `left`: the candidates that have no color yet, and those that fit the present one."""
 
 
 def largest_clique(
@@ -82,9 +89,7 @@ def _grow(
 
         words = (count + 63) // 64
         adjacent = np.zeros((count, words), dtype=np.uint64)
-        left = np.zeros(
-            (count + 3, words), dtype=np.uint64
-        )  # candidates at each depth, then two scratch rows
+        left = np.zeros((count + 3, words), dtype=np.uint64)  # the candidates at each depth
         for vertex in range(count):
             local[names[vertex]] = vertex
             left[0, vertex >> 6] |= one << np.uint64(vertex & 63)
@@ -107,7 +112,7 @@ def _grow(
                 end[depth + 1] = end[depth]
                 waiting = False
                 for word in range(words):
-                    left[-1, word] = left[depth, word]
+                    left[_UNCOLORED, word] = left[depth, word]
                     waiting |= left[depth, word] != 0
                 if not waiting and depth + 1 > size:
                     size, best[depth] = depth + 1, root
@@ -116,24 +121,24 @@ def _grow(
                 while waiting:
                     color, waiting = color + 1, False
                     for word in range(words):
-                        left[-2, word] = left[-1, word]
+                        left[_FITTING, word] = left[_UNCOLORED, word]
                     for word in range(words):
-                        while left[-2, word]:
-                            bit = np.uint64(trailing_zeros(left[-2, word]))
+                        while left[_FITTING, word]:
+                            bit = np.uint64(trailing_zeros(left[_FITTING, word]))
                             vertex = 64 * word + int(np.int64(bit))
-                            left[-1, word] &= ~(one << bit)
-                            left[-2, word] &= ~(one << bit)
+                            left[_UNCOLORED, word] &= ~(one << bit)
+                            left[_FITTING, word] &= ~(one << bit)
                             for later in range(word, words):
-                                left[-2, later] &= ~adjacent[vertex, later]
-                            queue[end[depth + 1], 0], queue[end[depth + 1], 1] = vertex, color
+                                left[_FITTING, later] &= ~adjacent[vertex, later]
+                            queue[end[depth + 1], _VERTEX], queue[end[depth + 1], _COLOR] = vertex, color
                             end[depth + 1] += 1
                             work += 2 + words - word
-                        waiting |= left[-1, word] != 0
-            if end[depth + 1] == end[depth] or depth + 1 + queue[end[depth + 1] - 1, 1] <= size:
+                        waiting |= left[_UNCOLORED, word] != 0
+            if end[depth + 1] == end[depth] or depth + 1 + queue[end[depth + 1] - 1, _COLOR] <= size:
                 depth -= 1
                 continue
             end[depth + 1] -= 1
-            vertex = chosen[depth] = queue[end[depth + 1], 0]
+            vertex = chosen[depth] = queue[end[depth + 1], _VERTEX]
             left[depth, vertex >> 6] &= ~(one << np.uint64(vertex & 63))
             for word in range(words):
                 left[depth + 1, word] = left[depth, word] & adjacent[vertex, word]

@@ -12,6 +12,9 @@ from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
 
 _SLICE = 4_000_000
+"""Steps between two looks at the clock."""
+_STEPS_OF_A_ROW = 16
+"""What the jump to a row costs, apart from its entries: it usually misses the cache."""
 
 
 class Graph(NamedTuple):
@@ -115,7 +118,7 @@ def graph_from_edges(size: int, first: Array, second: Array) -> Graph:
 def subgraph(graph: Graph, vertices: Indices) -> Graph:
     """The graph among `vertices`, numbered in that order."""
     number = _numbering(vertices, graph.size)
-    first, second = np.repeat(number, np.diff(graph.start)), number[graph.neighbors]
+    first, second = number[graph.sources()], number[graph.neighbors]
     keep = (first >= 0) & (first < second)
     return graph_from_edges(len(vertices), first[keep], second[keep])
 
@@ -166,7 +169,7 @@ def _list_conflicts(
         seen_by[vertex] = vertex
         for place in range(column_start[columns[vertex]], column_start[columns[vertex] + 1]):
             row, required = column_rows[place], column_required[place]
-            work += 16 + row_start[row + 1] - row_start[row]
+            work += _STEPS_OF_A_ROW + row_start[row + 1] - row_start[row]
             for entry in range(np.uint64(row_start[row]), np.uint64(row_start[row + 1])):
                 other = vertex_of[np.uint32(row_columns[entry])]
                 if other >= 0 and seen_by[np.uint32(other)] != vertex and (required or row_required[entry]):

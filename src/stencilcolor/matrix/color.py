@@ -117,27 +117,27 @@ def color_matrix(
             'Use partition="both" instead.'
         )
 
-    budget = Budget(limit, n_jobs)
+    budget = Budget(limit, workers)
     first = budget if reveal is False else budget.child(limit / 2)  # recoloring gets the rest
     if partition == "both":
         from stencilcolor.matrix.two_sided import color_both
 
-        coloring = color_both(entries, method, first, workers, weight)
+        coloring = color_both(entries, method, first, weight)
     elif partition == "symmetric":
         from stencilcolor.matrix.symmetric import color_symmetric
 
-        coloring = color_symmetric(entries, method, recovery, first, workers)
+        coloring = color_symmetric(entries, method, recovery, first)
     elif partition == "row":
-        mirror = one_sided.color_columns(entries.transposed(), method, first, workers)
+        mirror = one_sided.color_columns(entries.transposed(), method, first)
         coloring = replace(mirror, problem=entries, columns=mirror.rows, rows=mirror.columns, partition="row")
     else:
-        coloring = one_sided.color_columns(entries, method, first, workers)
+        coloring = one_sided.color_columns(entries, method, first)
     if reveal is False:
         return coloring
 
     from stencilcolor.matrix.reveal import reveal_matrix
 
-    return reveal_matrix(coloring, reveal, budget, workers)
+    return reveal_matrix(coloring, reveal, budget)
 
 
 def _methods(partition: str) -> tuple[str, ...]:

@@ -18,10 +18,35 @@ from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.matrix.columns.parts import places_of
 
 _MOST_FIELDS = 12
+"""Each number of fields up to this costs a reading of the sample in both layouts."""
 _MOST_COUPLINGS = 1500
-_FEWEST_POINTS = 24
-_SAMPLE_ENTRIES = 30_000
+"""In a stencil. With more, solving the grid is no longer a shortcut."""
 _MOST_REACH = 8
+"""Points along an axis. A longer step is taken for a step along another axis."""
+_FEWEST_POINTS = 24
+"""A smaller grid is mostly edge, and shows no stencil."""
+_SAMPLE_ENTRIES = 30_000
+"""Enough to count couplings by, and few enough to read in milliseconds."""
+_EDGE_ROWS = 12
+"""Sampled rows on each edge of a square grid, on average. The edges give away the sides."""
+_USUAL_ROWS, _LONG_ROW = 0.8, 8
+"""A quantile of the row lengths, and a factor. A row longer than their product is no part of a stencil."""
+_FEWEST_ON_A_DIAGONAL = 4
+"""Sampled entries. Fewer can line up by chance."""
+_MOST_SIDES = 40
+"""Lengths that are tried for one axis, each at the cost of sorting the sample."""
+_EXPLAINED = 0.7
+"""The share of the entries that a guess must explain. With less, mending would undo its colors."""
+_CLEARLY_BETTER = 1.3
+"""The factor by which more fields must raise the share of complete rows."""
+_NEARLY_BEST = 0.6
+"""A reading is still tried if it has this share of the complete rows of the best."""
+_GOOD_FIT = 0.5
+"""A share of complete rows. Below it, the number of fields is in doubt."""
+_OFTEN_REQUIRED = 0.25
+"""A coupling is required if this share of its entries is: a spare conflict harms less than a missed one."""
+_OFTEN_WRAPPED = 0.3
+"""An axis wraps if the sample has this share of the entries across its edge that wrapping would give."""
 _COMMON = 0.15
 """A coupling belongs to the stencil if this share of its equation's rows has it."""
 
@@ -62,7 +87,7 @@ def _likely_readings(sample: _Sample, size: int) -> list[_Reading]:
     """More fields must fit clearly better, since a multiple of the right number fits too."""
     readings = [_read(sample, Grid((size,), (False,)))]
     for fields, layout in product(range(2, min(_MOST_FIELDS, size // _FEWEST_POINTS) + 1), LAYOUTS):
-        bar = max(1.3 * readings[-1].complete, _COMMON)
+        bar = max(_CLEARLY_BETTER * readings[-1].complete, _COMMON)
         if bar >= 1:
             break
         reading = _read(sample, Grid((size // fields,), (False,), fields, layout))
@@ -70,19 +95,21 @@ def _likely_readings(sample: _Sample, size: int) -> list[_Reading]:
             readings.append(reading)
     best = readings[-1].complete
     # Where no reading fits well, entries are missing at random, and one field is as likely as any.
-    return [r for r in readings if r.complete >= 0.6 * best or (r is readings[0] and best < 0.5)]
+    return [
+        r for r in readings if r.complete >= _NEARLY_BEST * best or (r is readings[0] and best < _GOOD_FIT)
+    ]
 
 
 def _sample(pattern: Pattern, size: int) -> _Sample:
     """Random rows, enough to meet the edges, and the first and last. Far too long rows are left out."""
     start = pattern.row_start
-    wanted = max(_SAMPLE_ENTRIES * size // max(int(start[size]), 1), 12 * isqrt(size))
+    wanted = max(_SAMPLE_ENTRIES * size // max(int(start[size]), 1), _EDGE_ROWS * isqrt(size))
     lines = np.arange(size)
     if wanted < size:
         ends = np.arange(_FEWEST_POINTS)
         lines = np.union1d(np.random.default_rng(0).integers(size, size=wanted), [ends, size - 1 - ends])
     lengths = start[lines + 1] - start[lines]
-    usual = lengths <= min(8 * np.quantile(lengths, 0.8), _MOST_COUPLINGS)
+    usual = lengths <= min(_LONG_ROW * np.quantile(lengths, _USUAL_ROWS), _MOST_COUPLINGS)
     lines = lines[usual]
     places, line = places_of(start, lines)[0], np.repeat(np.arange(len(lines)), lengths[usual])
     return _Sample(lines, line, pattern.row_columns[places].astype(np.int64), pattern.row_required[places])
@@ -91,8 +118,8 @@ def _sample(pattern: Pattern, size: int) -> _Sample:
 def _has_diagonals(sample: _Sample) -> bool:
     """Whether most entries lie on well filled diagonals, as they do in either layout."""
     counts = np.unique(sample.columns - sample.lines[sample.line], return_counts=True)[1]
-    filled = counts >= max(_COMMON / _MOST_FIELDS * len(sample.lines), 4)
-    return bool(counts[filled].sum() > 0.7 * counts.sum())
+    filled = counts >= max(_COMMON / _MOST_FIELDS * len(sample.lines), _FEWEST_ON_A_DIAGONAL)
+    return bool(counts[filled].sum() > _EXPLAINED * counts.sum())
 
 
 def _read(sample: _Sample, line: Grid) -> _Reading:
@@ -140,10 +167,11 @@ def _last_side(points: int, label: Integers, source: Integers, target: Integers,
     common = np.abs(steps[first][counts >= _COMMON * rows_like[first]])
     near = np.unique(common[common > 2, None] + np.arange(-_MOST_REACH, _MOST_REACH + 1))
     near = near[(near > 2) & (2 * near <= points)]
-    for side in near[np.argsort(points % near, kind="stable")][:40].tolist():
+    for side in near[np.argsort(points % near, kind="stable")][:_MOST_SIDES].tolist():
         split = _kinds(label, target // side - source // side, _shortest(steps, side))[2]
         rise = float(counts @ np.log(counts) - split @ np.log(split))
-        if rise <= 0.5 * rows_like.max() / side:
+        rows_on_an_edge = rows_like.max() / side
+        if rise <= rows_on_an_edge / 2:
             return int(side)
     return _side_without_edges(common, near)
 
@@ -174,8 +202,8 @@ def _stencil(reading: _Reading) -> tuple[Stencil, Grid] | None:
     offsets = _shortest(steps, sides)
     first, kind, counts = _kinds(equation, field, *offsets)
     common = counts >= _COMMON * rows_like[first]
-    needed = np.bincount(kind, required) >= 0.25 * counts
-    if not (common & needed).any() or counts[common].sum() < 0.7 * len(kind):
+    needed = np.bincount(kind, required) >= _OFTEN_REQUIRED * counts
+    if not (common & needed).any() or counts[common].sum() < _EXPLAINED * len(kind):
         return None
     if common.sum() > _MOST_COUPLINGS or np.abs(offsets[:, first[common]]).max() > _MOST_REACH:
         return None
@@ -185,7 +213,7 @@ def _stencil(reading: _Reading) -> tuple[Stencil, Grid] | None:
         Coupling(int(equation[entry]), int(field[entry]), tuple(offsets[:, entry].tolist()), Role(int(role)))
         for entry, role in zip(first[common], needed[common], strict=True)
     ]
-    grid = Grid(shape, tuple((wrapped > 0.3 * if_periodic).tolist()), fields, layout)
+    grid = Grid(shape, tuple((wrapped > _OFTEN_WRAPPED * if_periodic).tolist()), fields, layout)
     return Stencil.from_couplings(couplings, [f"u{field}" for field in range(fields)]), grid
 
 

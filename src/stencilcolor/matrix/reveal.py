@@ -25,6 +25,11 @@ from stencilcolor.graph.reveal.schedule import annealing_steps, most_revealed, u
 from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.two_sided import color_both
 
+_COMPLETE_SHARE = 0.25
+"""Of the time, for a coloring that reveals every entry. If there is none, recoloring needs the rest."""
+_HOPEFUL_EXCESS = 2
+"""Colors. A greedy two-sided coloring that is further above the allowance is not worth a search."""
+
 
 class Sides(NamedTuple):
     """The colors of the columns and of the rows."""
@@ -40,9 +45,7 @@ class Sides(NamedTuple):
         return Sides(self.rows, self.columns)
 
 
-def reveal_matrix(
-    coloring: MatrixColoring, reveal: bool | int, budget: Budget, n_jobs: int
-) -> MatrixColoring:
+def reveal_matrix(coloring: MatrixColoring, reveal: bool | int, budget: Budget) -> MatrixColoring:
     """The same problem and bound, with colors that reveal at least as many entries."""
     if (reveal := reveal_option(reveal, coloring.partition)) is False:
         return coloring
@@ -51,9 +54,9 @@ def reveal_matrix(
     entries, both = coloring.entries, coloring.partition == "both"
     sides = Sides(coloring.columns, coloring.rows)
     if coloring.partition == "row":
-        sides = _recolored(entries.transposed(), sides.swapped(), most, both, budget, n_jobs).swapped()
+        sides = _recolored(entries.transposed(), sides.swapped(), most, both, budget).swapped()
     else:
-        sides = _recolored(entries, sides, most, both, budget, n_jobs)
+        sides = _recolored(entries, sides, most, both, budget)
     if reveal is True:
         sides = _padded(sides, most)
     return MatrixColoring.of(
@@ -80,12 +83,13 @@ def paired(entries: Entries, by_column: Flags, pairing: Pairing, most: int, budg
     The columns serve the required entries in `by_column`, and the rows serve the other required ones.
     """
     found = []
-    for served, transpose in ((by_column, False), (~by_column, True)):
+    num_rows, num_columns = entries.shape
+    for served, size, transpose in ((by_column, num_columns, False), (~by_column, num_rows, True)):
         if budget.expired():
             return None
         part = _requiring(entries, served & (entries.roles == Role.REQUIRED))
         if not (part.roles == Role.REQUIRED).any():
-            found.append(np.full(entries.shape[not transpose], -1, dtype=np.int32))
+            found.append(np.full(size, -1, dtype=np.int32))
             continue
         colors = color_with_partners(
             pattern_of(part.transposed() if transpose else part), pairing, most, budget
@@ -97,16 +101,16 @@ def paired(entries: Entries, by_column: Flags, pairing: Pairing, most: int, budg
     return Sides(*found)
 
 
-def _recolored(entries: Entries, given: Sides, most: int, both: bool, budget: Budget, n_jobs: int) -> Sides:
+def _recolored(entries: Entries, given: Sides, most: int, both: bool, budget: Budget) -> Sides:
     variable = entries.roles != Role.KNOWN
     seeded = variable if both else variable & (given.columns >= 0)[entries.indices]
     enough, revealed = _upper_bound(entries, seeded, most, both), count_potential(entries, given)
     if not most or revealed >= enough or budget.expired():
         return given
-    if complete := _revealing_all(_requiring(entries, seeded), most, both, budget, n_jobs):
+    if complete := _revealing_all(_requiring(entries, seeded), most, both, budget):
         return complete
 
-    greedy = _best_pairings(entries, given, most, both, budget, n_jobs)
+    greedy = _best_pairings(entries, given, most, both, budget)
     if budget.expired():
         return max([(revealed, given), *greedy], key=itemgetter(0))[1]
     starts = [
@@ -114,13 +118,13 @@ def _recolored(entries: Entries, given: Sides, most: int, both: bool, budget: Bu
         for _, sides in [(revealed, given), *greedy]
         for palettes in _palettes(sides, most, both)
     ]
-    best = _annealed(_incidences(entries, seeded, both), starts, enough, budget, n_jobs)
+    best = _annealed(_incidences(entries, seeded, both), starts, enough, budget)
     annealed = int(best.revealed), Sides(*np.split(best.colors, [entries.shape[1]]))
     return max([annealed, *greedy], key=itemgetter(0))[1]
 
 
 def _best_pairings(
-    entries: Entries, given: Sides, most: int, both: bool, budget: Budget, n_jobs: int
+    entries: Entries, given: Sides, most: int, both: bool, budget: Budget
 ) -> list[tuple[int, Sides]]:
     """The two best of Rostami's colorings, each with its count of potential entries."""
 
@@ -133,11 +137,11 @@ def _best_pairings(
     if both:
         splits += [split for split in (required, ~required) if (split != splits[0])[required].any()]
     tasks = [partial(attempt, split, pairing) for split in splits for pairing in PAIRINGS]
-    return sorted(filter(None, run_in_order(tasks, budget, n_jobs)), key=lambda found: -found[0])[:2]
+    return sorted(filter(None, run_in_order(tasks, budget, budget.n_jobs)), key=lambda found: -found[0])[:2]
 
 
 def _annealed(
-    incidences: Incidences, starts: list[tuple[Array, Palettes]], enough: int, budget: Budget, n_jobs: int
+    incidences: Incidences, starts: list[tuple[Array, Palettes]], enough: int, budget: Budget
 ) -> Recoloring:
     """A short search from each starting point picks the one that gets the long search."""
     work = annealing_steps(incidences)
@@ -147,7 +151,7 @@ def _annealed(
     trials: list[Recoloring] = run_in_order(
         [partial(search, *start, work // (2 * len(starts))) for start in starts],
         budget,
-        n_jobs,
+        budget.n_jobs,
         decisive=lambda outcome: outcome.revealed >= enough or budget.expired(),
     )
     winner = int(np.argmax([trial.revealed for trial in trials]))
@@ -163,7 +167,7 @@ def _upper_bound(entries: Entries, seeded: Flags, most: int, both: bool) -> int:
     return revealed - int(np.count_nonzero(entries.roles == Role.REQUIRED))
 
 
-def _revealing_all(whole: Entries, most: int, both: bool, budget: Budget, n_jobs: int) -> Sides | None:
+def _revealing_all(whole: Entries, most: int, both: bool, budget: Budget) -> Sides | None:
     """The fewest colors found for every entry, if they are no more than `most`."""
     required = whole.roles == Role.REQUIRED
     if both:
@@ -173,24 +177,24 @@ def _revealing_all(whole: Entries, most: int, both: bool, budget: Budget, n_jobs
     if least > most:
         return None
     solve, greedy = (color_both, "star-bicoloring") if both else (color_columns, "natural")
-    share = budget.child(budget.seconds / 4)
-    full = solve(whole, greedy, share, n_jobs)
+    share = budget.child(_COMPLETE_SHARE * budget.seconds)
+    full = solve(whole, greedy, share)
     if (
         not full.optimal
         and full.lower_bound <= most
-        and (not both or full.num_colors <= most + 2)
+        and (not both or full.num_colors <= most + _HOPEFUL_EXCESS)
         and not share.expired()
     ):
-        full = min(solve(whole, "auto", share, n_jobs), full, key=lambda found: found.num_colors)
+        full = min(solve(whole, "auto", share), full, key=lambda found: found.num_colors)
     return Sides(full.columns, full.rows) if full.num_colors <= most else None
 
 
 def _palettes(sides: Sides, most: int, both: bool) -> list[Palettes]:
     """The ways to hand out the spare colors: all to the columns, half to each side, or all to the rows."""
-    used, spare = sides.counts[1], most - sum(sides.counts)
+    used, spare = count_colors(sides.rows), most - sum(sides.counts)
     sizes = [len(colors) for colors in sides]
     return [
-        Palettes(np.repeat([most - for_rows, for_rows], sizes).astype(np.int32), lowest=-int(both))
+        Palettes(np.repeat([most - for_rows, for_rows], sizes).astype(np.int32), lowest=-1 if both else 0)
         for for_rows in (sorted({used, used + spare // 2, used + spare}) if both else [0])
     ]
 

@@ -10,8 +10,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import graph_from_edges
 from stencilcolor.graph.symmetric.adjacency import Adjacency, edges_within, peeling_order
-
-_MOST_ENTRIES = 2_000_000
+from stencilcolor.graph.symmetric.bounds import CLIQUE_STEPS, MOST_CLIQUE_ENTRIES
 
 
 def dense_block(graph: Adjacency, budget: Budget) -> Bound:
@@ -54,13 +53,13 @@ def transversal_bound(entries: Entries, bound: Bound, enough: int, budget: Budge
     """A clique in one maximum matching of the required entries, if it beats `bound`."""
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
-    if len(entries.indices) > _MOST_ENTRIES or budget.expired():
+    if len(entries.indices) > MOST_CLIQUE_ENTRIES or budget.expired():
         return bound
     column_of = maximum_bipartite_matching(entries.pattern(Role.REQUIRED), perm_type="column")
     rows = np.flatnonzero(column_of >= 0)
     first, second = entries.pattern(Role.REQUIRED, Role.IGNORED)[rows][:, column_of[rows]].nonzero()
     conflicts = graph_from_edges(len(rows), first[first != second], second[first != second])
-    rows = rows[largest_clique(conflicts, budget, work=3e7, enough=enough)]
+    rows = rows[largest_clique(conflicts, budget, work=CLIQUE_STEPS, enough=enough)]
     if len(rows) <= bound.value:
         return bound
     return Transversal(len(rows), tuple(zip(rows.tolist(), column_of[rows].tolist(), strict=True)))

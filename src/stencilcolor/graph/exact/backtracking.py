@@ -16,8 +16,18 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_CLIQUES, NO_VERTICES, Cliques, Graph, Outcome
 
 _SLICE = 10_000_000
+"""Steps between two looks at the clock."""
 _PAUSED, _FOUND, _EXHAUSTED = range(3)
 _NEVER = 2**62
+_FIRST_PATIENCE = 100
+"""Dead ends before the first restart. It grows by a quarter each time, which keeps the search complete."""
+
+_VERTEX, _STRUCK = range(2)
+"""The places of a row of `trail`."""
+_MARK, _CHOSEN, _COLOR, _USED_BEFORE = range(4)
+"""The places of a row of `stack`."""
+_TOP, _HEAD, _DEPTH, _USED, _FAILED, _FAILURES, _PATIENCE = range(7)
+"""The places of `registers`, which keep the variables of `_advance` between its calls."""
 
 
 class _BacktrackingState(NamedTuple):
@@ -76,10 +86,12 @@ class Backtracking:
             stack=np.empty((size + 1, 4), dtype=np.int32),
             blame=np.ones(size, dtype=np.int32),
             favorite=np.zeros(size, dtype=np.int32),
-            registers=np.array([len(clique), 0, 0, len(clique), 0, 0, 100], dtype=np.int64),
+            registers=np.zeros(7, dtype=np.int64),
         )
         state.colors[clique] = np.arange(len(clique))
-        state.trail[: len(clique), 0] = clique
+        state.trail[: len(clique), _VERTEX] = clique
+        state.registers[_TOP] = state.registers[_USED] = len(clique)
+        state.registers[_PATIENCE] = _FIRST_PATIENCE
 
     def find(self, budget: Budget, work: float = float("inf")) -> Outcome:
         """Go on for `work` more steps. Every call returns a coloring that no earlier call did."""
@@ -89,7 +101,7 @@ class Backtracking:
             self.work += spent
             self.exhausted = status == _EXHAUSTED
             if status == _FOUND:
-                self._state.registers[-1] = _NEVER  # a restart from here on would repeat colorings
+                self._state.registers[_PATIENCE] = _NEVER  # a restart would now repeat colorings
                 return Outcome(self._state.colors.copy())
         return Outcome(impossible=self.exhausted)
 
@@ -115,10 +127,11 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
             failures += 1
             restart = failures > patience
             depth = 0 if restart else depth - 1
-            mark, vertex, color, used = stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3]
+            mark, vertex = stack[depth, _MARK], stack[depth, _CHOSEN]
+            color, used = stack[depth, _COLOR], stack[depth, _USED_BEFORE]
             while top > mark:
                 top -= 1
-                other, struck = trail[top, 0], trail[top, 1]
+                other, struck = trail[top, _VERTEX], trail[top, _STRUCK]
                 if struck < 0:
                     favorite[other] = colors[other]
                     colors[other] = -1
@@ -134,11 +147,11 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
                 continue
             for struck in range(color, color + 1 if color < used else num_colors):
                 allowed[vertex, struck] = False
-                trail[top, 0], trail[top, 1] = vertex, struck
+                trail[top, _VERTEX], trail[top, _STRUCK] = vertex, struck
                 top += 1
 
         elif head < top:
-            vertex, color = trail[head, 0], trail[head, 1]
+            vertex, color = trail[head, _VERTEX], trail[head, _STRUCK]
             head += 1
             if color < 0:
                 color = colors[vertex]
@@ -146,13 +159,13 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
                 for struck in range(num_colors):
                     if struck != color and allowed[vertex, struck]:
                         allowed[vertex, struck] = False
-                        trail[top, 0], trail[top, 1] = vertex, struck
+                        trail[top, _VERTEX], trail[top, _STRUCK] = vertex, struck
                         top += 1
                 for edge in range(graph.start[vertex], graph.start[vertex + 1]):
                     other = graph.neighbors[edge]
                     if allowed[other, color]:
                         allowed[other, color] = False
-                        trail[top, 0], trail[top, 1] = other, color
+                        trail[top, _VERTEX], trail[top, _STRUCK] = other, color
                         top += 1
                 work += num_colors + graph.start[vertex + 1] - graph.start[vertex]
                 continue
@@ -164,7 +177,7 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
                 for last in range(num_colors):
                     if allowed[vertex, last]:
                         colors[vertex] = last
-                        trail[top, 0], trail[top, 1] = vertex, -1
+                        trail[top, _VERTEX], trail[top, _STRUCK] = vertex, -1
                         top += 1
                         break
             for place in range(full_start[vertex], full_start[vertex + 1]):
@@ -178,7 +191,7 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
                         other = full[clique, member]
                         if allowed[other, color] and colors[other] < 0:
                             colors[other] = color
-                            trail[top, 0], trail[top, 1] = other, -1
+                            trail[top, _VERTEX], trail[top, _STRUCK] = other, -1
                             top += 1
             work += 4 + 2 * (full_start[vertex + 1] - full_start[vertex])
 
@@ -196,12 +209,12 @@ def _advance(graph: Graph, state: _BacktrackingState, limit: int) -> tuple[int, 
                 color = 0
                 while not allowed[vertex, color]:
                     color += 1
-            stack[depth, 0], stack[depth, 1], stack[depth, 2], stack[depth, 3] = top, vertex, color, used
+            stack[depth, _MARK], stack[depth, _CHOSEN] = top, vertex
+            stack[depth, _COLOR], stack[depth, _USED_BEFORE] = color, used
             depth += 1
             colors[vertex] = color
-            trail[top, 0], trail[top, 1] = vertex, -1
+            trail[top, _VERTEX], trail[top, _STRUCK] = vertex, -1
             top += 1
-    saved[0], saved[1], saved[2], saved[3], saved[4], saved[5], saved[6] = (
-        top, head, depth, used, failed, failures, patience
-    )  # fmt: skip
+    saved[_TOP], saved[_HEAD], saved[_DEPTH], saved[_USED] = top, head, depth, used
+    saved[_FAILED], saved[_FAILURES], saved[_PATIENCE] = failed, failures, patience
     return status, work

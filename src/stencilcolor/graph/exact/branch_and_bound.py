@@ -21,7 +21,12 @@ TIE_RULES = ("simple", "sewell", "pass", "khan")
 _SIMPLE, _SEWELL, _PASS, _KHAN = range(4)
 _PAUSED, _FOUND, _EXHAUSTED = range(3)
 _SLICE = 10_000_000
+"""Steps between two looks at the clock."""
 _MOST_TIES = 64
+"""Vertices that a rule compares. Without a cap, each choice could cost a pass over the graph."""
+
+_DEPTH, _BACKING, _SUBPROBLEMS = range(3)
+"""The places of `registers`: the depth, whether the search is backing up, and the subproblems so far."""
 
 
 class _BranchingState(NamedTuple):
@@ -33,7 +38,6 @@ class _BranchingState(NamedTuple):
     used: Indices
     """How many colors are in use above each depth."""
     registers: Integers
-    """The depth, whether the search is backing up, and the subproblems so far."""
 
 
 class BranchAndBound:
@@ -54,7 +58,7 @@ class BranchAndBound:
 
     @property
     def subproblems(self) -> int:
-        return int(self._state.registers[2])
+        return int(self._state.registers[_SUBPROBLEMS])
 
     def find(self, num_colors: int, budget: Budget, work: float) -> Outcome:
         """Go on for `work` more steps. `num_colors` may fall between calls, and must after a find."""
@@ -116,7 +120,7 @@ def _advance(
             used[depth + 1] = max(used[depth], color + 1)
             depth, subproblems = depth + 1, subproblems + 1
         work += num_colors + 2 * (graph.start[vertex + 1] - graph.start[vertex])
-    registers[0], registers[1], registers[2] = depth, backing, subproblems
+    registers[_DEPTH], registers[_BACKING], registers[_SUBPROBLEMS] = depth, backing, subproblems
     return status
 
 
@@ -143,7 +147,12 @@ def _select(
     best = vertex = first_from(heap, holders.shape[1], -1)
     if rule == _SIMPLE or heap[vertex].after == len(colors):
         return best, 0
-    least = 0 if rule == _SEWELL else 1 if rule == _KHAN else heap[vertex].key
+    if rule == _PASS:
+        least = heap[vertex].key
+    elif rule == _KHAN:
+        least = 1
+    else:
+        least = 0
     most, work = -1, 0
     for _ in range(_MOST_TIES):
         shared = 0

@@ -10,8 +10,17 @@ from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.greedy.buckets import Buckets, first_from, remove, shift
-from stencilcolor.graph.greedy.neighbors import GONE, SLICE, Scan, in_slices, neighbors, new_scan, order_gone
-from stencilcolor.graph.greedy.orders import heap_from_longest_row
+from stencilcolor.graph.greedy.neighbors import (
+    GONE,
+    SLICE,
+    STEPS,
+    Scan,
+    heap_from_longest_row,
+    in_slices,
+    neighbors,
+    new_scan,
+    order_gone,
+)
 
 
 class _Palette(NamedTuple):
@@ -52,7 +61,7 @@ def _saturate(pattern: Pattern, scan: Scan, heap: Buckets, palette: _Palette, do
     seen, newest, _, marks = palette
     low_colors = 8 * len(seen)
     key = len(scan.found)
-    while done < scan.size and scan.clock[1] < SLICE:
+    while done < scan.size and scan.clock[STEPS] < SLICE:
         column = first_from(heap, key, -1)
         key = heap[column].key + 1
         remove(heap, column)
@@ -68,9 +77,9 @@ def _saturate(pattern: Pattern, scan: Scan, heap: Buckets, palette: _Palette, do
                 seen[color >> 3, np.uint32(other)] |= 1 << (color & 7)
         else:
             color = _first_free(pattern, scan, heap, palette.taken_by, column)
-            scan.clock[1] += _mark_rows(pattern, heap, newest[color], marks, 1)
+            scan.clock[STEPS] += _mark_rows(pattern, heap, newest[color], marks, True)
             count = _keep_unmarked(pattern, marks, near) if newest[color] >= 0 else len(near)
-            _mark_rows(pattern, heap, newest[color], marks, 0)
+            _mark_rows(pattern, heap, newest[color], marks, False)
             heap[column].after, newest[color] = newest[color], column
         shift(heap, near[:count], 1)
         heap[column].key, scan.stamp[column] = color, GONE + done
@@ -93,12 +102,12 @@ def _first_free(pattern: Pattern, scan: Scan, heap: Buckets, taken_by: Indices, 
 
 
 @kernel
-def _mark_rows(pattern: Pattern, heap: Buckets, member: int, marks: Array, on: int) -> int:
-    """Mark the rows of one color with 1, or with 2 where its entry is required. Returns the work."""
+def _mark_rows(pattern: Pattern, heap: Buckets, member: int, marks: Array, on: bool) -> int:
+    """Mark one color's rows with 1, or 2 where its entry is required; or clear them. Returns the work."""
     work = 0
     while member >= 0:
         for place in range(pattern.column_start[member], pattern.column_start[member + 1]):
-            marks[pattern.column_rows[place]] = on * (1 + pattern.column_required[place])
+            marks[pattern.column_rows[place]] = 1 + pattern.column_required[place] if on else 0
             work += 1
         member = heap[member].after
     return work

@@ -19,11 +19,18 @@ from stencilcolor.graph.conflict_graph import NO_VERTICES
 _FULL = np.uint64(2**64 - 1)
 _ONE = np.uint64(1)
 _SLICE = 4_000_000
+"""Steps between two looks at the clock."""
 _FREE_STEPS_OF_AN_ENTRY = 16
+"""Steps that are taken even if time is up. A pass in linear time needs fewer, and so always finishes."""
+_AHEAD = 8
+"""How many columns early their data is fetched, so that it has arrived. Their rows follow halfway."""
+
+_ALL, _REQUIRED = range(2)
+"""The planes of `_Table`."""
 
 
 class _Table(NamedTuple):
-    """Plane 0 has the colors of all entries. Unless all are required, plane 1 has those of the required."""
+    """One plane has the colors of all entries. Unless all are required, another has those that are."""
 
     colors: Indices
     bits: Array
@@ -51,8 +58,10 @@ def color_in_order(
         first_open=np.zeros((planes, num_rows), dtype=np.int32),
     )
     passes = [(order, NO_VERTICES)]
+    if wanted is not None:
+        passes.insert(0, (order[wanted[order] >= 0], wanted))
     free_steps, skipped = _FREE_STEPS_OF_AN_ENTRY * num_entries + _SLICE, 0
-    for columns, wishes in passes if wanted is None else [(order[wanted[order] >= 0], wanted), *passes]:
+    for columns, wishes in passes:
         while len(columns):
             if free_steps < 0 and budget and budget.expired():
                 skipped = count_colors(table.colors) // 64
@@ -74,10 +83,10 @@ def _first_fit(pattern: Pattern, order: Indices, wanted: Indices, table: _Table,
     for done, column in enumerate(order):
         if work > _SLICE:
             return done
-        if len(colors) > CACHED and done + 8 < len(order):
-            prefetch(column_start, order[done + 8])
-            prefetch(colors, order[done + 8])
-            prefetch(column_rows, column_start[order[done + 4]])
+        if len(colors) > CACHED and done + _AHEAD < len(order):
+            prefetch(column_start, order[done + _AHEAD])
+            prefetch(colors, order[done + _AHEAD])
+            prefetch(column_rows, column_start[order[done + _AHEAD // 2]])
         if colors[column] >= 0:
             continue
         # Unsigned indices skip numba's test for negative ones.
@@ -97,7 +106,7 @@ def _first_fit(pattern: Pattern, order: Indices, wanted: Indices, table: _Table,
                 work += row_start[row + _ONE] - row_start[row]
                 for entry in range(np.uint64(row_start[row]), np.uint64(row_start[row + _ONE])):
                     color = colors[np.uint32(row_columns[entry])]
-                    if color >> 6 == word and (plane == 0 or row_required[entry]):
+                    if color >> 6 == word and (plane == _ALL or row_required[entry]):
                         taken |= _ONE << np.uint64(color & 63)
             if taken != _FULL or len(wanted):
                 break
@@ -119,9 +128,9 @@ def _first_fit(pattern: Pattern, order: Indices, wanted: Indices, table: _Table,
         for place in places:
             kept = _slot(row_start, np.uint32(column_rows[place]), word)
             if kept >= 0:
-                bits[0, np.uint64(kept)] |= _ONE << bit
+                bits[_ALL, np.uint64(kept)] |= _ONE << bit
                 if partial and column_required[place]:
-                    bits[1, np.uint64(kept)] |= _ONE << bit
+                    bits[_REQUIRED, np.uint64(kept)] |= _ONE << bit
     return len(order)
 
 

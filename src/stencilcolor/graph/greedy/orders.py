@@ -1,28 +1,36 @@
-"""The orders that follow from counts of neighbors alone.
+"""The table of greedy orders, and those that follow from counts of neighbors alone.
 
 An order lists the columns that need a color, as first fit should take them. If time runs out, those
 that it has not placed yet keep their natural order.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.kernels import kernel
-from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.problem.pattern import Pattern, active_columns
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, push, remove, shift
+from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from, remove, shift
+from stencilcolor.graph.greedy.dsatur import saturation_degree
 from stencilcolor.graph.greedy.neighbors import (
     GONE,
     SLICE,
+    STEPS,
     Scan,
     degrees,
+    heap_from_longest_row,
     in_slices,
     neighbors,
     new_scan,
     order_gone,
+    push_columns,
 )
+from stencilcolor.graph.greedy.rlf import recursive_largest_first
+
+Order = Callable[[Pattern, Budget], Indices]
 
 
 def natural(pattern: Pattern, budget: Budget | None = None) -> Indices:
@@ -47,7 +55,7 @@ def degeneracy(pattern: Pattern, budget: Budget) -> tuple[Indices, Array]:
     """The smallest-last order, and by column the number of neighbors that come before it."""
     scan = new_scan(pattern)
     heap = empty_buckets(degrees(pattern, scan, budget), len(scan.found))
-    _push_columns(scan, heap)
+    push_columns(scan, heap)
     in_slices(partial(_peel, pattern, scan, heap, -1), scan.size, scan, budget)
     earlier = heap["key"][: len(scan.stamp)].astype(np.min_scalar_type(len(scan.found)))
     del heap  # it makes room for the order
@@ -61,25 +69,15 @@ def incidence_degree(pattern: Pattern, budget: Budget) -> Indices:
     return order_gone(scan)
 
 
-def heap_from_longest_row(pattern: Pattern, scan: Scan) -> Buckets:
-    """All keys are 0, and a column of the longest row comes first."""
-    longest = longest_row(pattern)
-    heap = blank_heap(scan)
-    _push_columns(scan, heap)
-    shift(heap, longest[scan.stamp[longest] < GONE], 0)
-    return heap
-
-
-def blank_heap(scan: Scan) -> Buckets:
-    """Room for any count of neighbors, with all keys 0 and no column listed."""
-    return empty_buckets(np.broadcast_to(np.int32(0), len(scan.stamp)), len(scan.found))
-
-
-@kernel
-def _push_columns(scan: Scan, heap: Buckets) -> None:
-    for column in range(len(scan.stamp) - 1, -1, -1):
-        if scan.stamp[column] < GONE:
-            push(heap, column, heap[column].key)
+ORDERS: dict[str, Order] = {
+    "natural": natural,
+    "largest-first": largest_first,
+    "smallest-last": smallest_last,
+    "incidence-degree": incidence_degree,
+    "dsatur": saturation_degree,
+    "rlf": recursive_largest_first,
+}
+"""Each name is a `method` of `color_matrix`. A new order needs a function and a line here."""
 
 
 @kernel
@@ -89,7 +87,7 @@ def _peel(pattern: Pattern, scan: Scan, heap: Buckets, change: int, done: int) -
     The lowest key goes first if keys fall, and the highest if they rise.
     """
     key = 0 if change < 0 else len(scan.found)
-    while done < scan.size and scan.clock[1] < SLICE:
+    while done < scan.size and scan.clock[STEPS] < SLICE:
         column = first_from(heap, key, -change)
         key = heap[column].key + change
         remove(heap, column)

@@ -17,17 +17,20 @@ from stencilcolor.graph.greedy.buckets import Buckets, first_from, push, remove,
 from stencilcolor.graph.greedy.neighbors import (
     GONE,
     SLICE,
+    STEPS,
     Scan,
+    blank_heap,
     degrees,
     in_slices,
     neighbors,
     new_scan,
     order_gone,
 )
-from stencilcolor.graph.greedy.orders import blank_heap
 
 _SHUT_OUT = -1
 """The key of a column that is no candidate."""
+_CANDIDATES, _PENDING = range(2)
+"""The places of `_Round.sizes`."""
 
 
 class _Round(NamedTuple):
@@ -52,7 +55,7 @@ def _grow(pattern: Pattern, scan: Scan, heap: Buckets, state: _Round, done: int)
     degree, pending, sizes = state
     candidates, waiting = sizes
     key = len(scan.found)
-    while done < scan.size and scan.clock[1] < SLICE:
+    while done < scan.size and scan.clock[STEPS] < SLICE:
         if waiting and candidates > 1:
             waiting -= 1
             near = neighbors(pattern, scan, pending[waiting])
@@ -80,7 +83,7 @@ def _grow(pattern: Pattern, scan: Scan, heap: Buckets, state: _Round, done: int)
                 waiting += 1
         candidates -= 1 + waiting
         done += 1
-    sizes[0], sizes[1] = candidates, waiting
+    sizes[_CANDIDATES], sizes[_PENDING] = candidates, waiting
     return done
 
 
@@ -93,5 +96,5 @@ def _start_color(scan: Scan, heap: Buckets, degree: Array) -> int:
             push(heap, column, 0)
             if first < 0 or degree[column] >= degree[first]:
                 first = column
-    scan.clock[1] += len(scan.stamp)
+    scan.clock[STEPS] += len(scan.stamp)
     return first

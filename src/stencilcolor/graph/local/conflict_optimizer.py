@@ -14,9 +14,17 @@ from stencilcolor.core.arrays import Array, Indices, Integers
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Graph
+from stencilcolor.graph.local.generator import DRAWS, draw, first_state, next_state
 
 _SLICE = 20_000_000
+"""Steps between two looks at the clock."""
+_STEPS_OF_A_MOVE = 20
+"""What a move costs apart from its loops."""
 _GROWTH = 1 / 32
+"""Weight that a vertex gains each time it waits. A power of two, so that `waits` is exact."""
+
+_HEAD, _WAITING, _RANDOM = range(3)
+"""The places of `registers`: the head of the queue, its length, and the random state."""
 
 
 class _OptimizerState(NamedTuple):
@@ -26,7 +34,6 @@ class _OptimizerState(NamedTuple):
     queue: Indices
     cost: Array
     registers: Integers
-    """The head of the queue, its length, and the random state."""
 
 
 class ConflictOptimizer:
@@ -45,7 +52,7 @@ class ConflictOptimizer:
             weights=np.ones(graph.size, dtype=np.float32),
             queue=np.argsort(~waiting, kind="stable").astype(np.int32),
             cost=np.zeros(num_colors + 1, dtype=np.float32),
-            registers=np.array([0, np.count_nonzero(waiting), 12345 + 7919 * seed], dtype=np.int64),
+            registers=np.array([0, np.count_nonzero(waiting), first_state(seed)], dtype=np.int64),
         )
 
     @property
@@ -57,15 +64,15 @@ class ConflictOptimizer:
     def find(self, budget: Budget, work: float) -> Indices | None:
         """Go on for `work` more steps of a few nanoseconds each."""
         registers = self._state.registers
-        while registers[1] and work > 0 and not budget.expired():
+        while registers[_WAITING] and work > 0 and not budget.expired():
             work -= _move(self._graph, self._state, self._noise, int(min(work, _SLICE)) + 1)
-        return None if registers[1] else self._state.colors.copy()
+        return None if registers[_WAITING] else self._state.colors.copy()
 
 
 @kernel
 def _move(graph: Graph, state: _OptimizerState, noise: float, limit: int) -> int:
-    colors, weights, queue, cost, saved = state
-    head, count, random = saved
+    colors, weights, queue, cost, registers = state
+    head, count, random = registers
     num_colors = len(cost) - 1
     work = 0
     while count and work < limit:
@@ -78,8 +85,8 @@ def _move(graph: Graph, state: _OptimizerState, noise: float, limit: int) -> int
             cost[np.uint32(colors[other])] += weights[other]
         color, least = 0, np.inf
         for candidate in range(num_colors):
-            random = random * 6364136223846793005 + 1442695040888963407
-            price = cost[candidate] * (1 + noise / 0x1000000 * ((random >> 40) & 0xFFFFFF))
+            random = next_state(random)
+            price = cost[candidate] * (1 + noise / DRAWS * draw(random))
             if price < least:
                 color, least = candidate, price
         for edge in edges:
@@ -90,6 +97,6 @@ def _move(graph: Graph, state: _OptimizerState, noise: float, limit: int) -> int
                 queue[(head + count) % len(queue)] = other
                 count += 1
         colors[vertex] = color
-        work += 20 + len(edges) + num_colors
-    saved[0], saved[1], saved[2] = head, count, random
+        work += _STEPS_OF_A_MOVE + len(edges) + num_colors
+    registers[_HEAD], registers[_WAITING], registers[_RANDOM] = head, count, random
     return work

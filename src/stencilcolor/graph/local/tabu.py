@@ -12,8 +12,15 @@ from stencilcolor.core.arrays import Indices, Integers
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Graph
+from stencilcolor.graph.local.generator import DRAWS, draw, first_state, next_state
 
 _SLICE = 10_000_000
+"""Steps between two looks at the clock."""
+_STEPS_OF_A_MOVE = 10
+"""What a move costs apart from its loops."""
+
+_CLASHES, _TURN, _RANDOM = range(3)
+"""The places of `registers`."""
 
 
 class _TabuState(NamedTuple):
@@ -22,7 +29,7 @@ class _TabuState(NamedTuple):
     """(vertices, colors): how many neighbors have the color."""
     barred_until: Integers
     clashing: Indices
-    """The vertices that have a clash, in the first `registers[0]` places."""
+    """The vertices that have a clash, in the first `registers[_CLASHES]` places."""
     place: Indices
     registers: Integers
 
@@ -43,7 +50,7 @@ class Tabu:
             barred_until=np.zeros((size, num_colors), dtype=np.int64),
             clashing=np.empty(size, dtype=np.int32),
             place=np.full(size, -1, dtype=np.int32),
-            registers=np.array([0, 0, 12345 + 7919 * seed], dtype=np.int64),
+            registers=np.array([0, 0, first_state(seed)], dtype=np.int64),
         )
         self._state.colors[self._state.colors >= num_colors] = -1
         _begin(graph, self._state)
@@ -51,7 +58,7 @@ class Tabu:
     @property
     def clashes(self) -> int:
         """How many vertices have a clash now."""
-        return int(self._state.registers[0])
+        return int(self._state.registers[_CLASHES])
 
     def find(self, budget: Budget, work: float) -> Indices | None:
         """Go on for `work` more steps."""
@@ -65,9 +72,9 @@ class Tabu:
 def _begin(graph: Graph, state: _TabuState) -> None:
     """Count the given colors first, then give each other vertex its cheapest."""
     colors, cost = state.colors, state.cost
-    for choosing in range(2):
+    for choosing in (False, True):
         for vertex in range(len(colors)):
-            if (colors[vertex] < 0) != (choosing == 1):
+            if (colors[vertex] < 0) != choosing:
                 continue
             if choosing:
                 colors[vertex] = 0
@@ -78,15 +85,21 @@ def _begin(graph: Graph, state: _TabuState) -> None:
                 cost[graph.neighbors[edge], colors[vertex]] += 1
     for vertex in range(len(colors)):
         if cost[vertex, colors[vertex]]:
-            state.place[vertex] = state.registers[0]
-            state.clashing[state.registers[0]] = vertex
-            state.registers[0] += 1
+            state.place[vertex] = state.registers[_CLASHES]
+            state.clashing[state.registers[_CLASHES]] = vertex
+            state.registers[_CLASHES] += 1
+
+
+@kernel
+def _tenure(clashes: int, random: int) -> int:
+    """For how many turns a move may not be undone, by Galinier and Hao's rule."""
+    return draw(random) % 10 + 3 * clashes // 5
 
 
 @kernel
 def _move(graph: Graph, state: _TabuState, limit: int) -> int:
-    colors, cost, barred_until, clashing, place, saved = state
-    count, turn, random = saved
+    colors, cost, barred_until, clashing, place, registers = state
+    count, turn, random = registers
     work = 0
     while count and work < limit:
         turn += 1
@@ -99,18 +112,17 @@ def _move(graph: Graph, state: _TabuState, limit: int) -> int:
                 if change < gain or other == now or barred_until[candidate, other] > turn:
                     continue
                 ties = 1 if change > gain else ties + 1
-                random = random * 6364136223846793005 + 1442695040888963407
-                if ((random >> 40) & 0xFFFFFF) * ties < 0x1000000:
+                random = next_state(random)
+                if draw(random) * ties < DRAWS:
                     vertex, color, gain = candidate, other, change
-        work += 10 + count * cost.shape[1]
-        random = random * 6364136223846793005 + 1442695040888963407
-        draw = (random >> 40) & 0xFFFFFF
+        work += _STEPS_OF_A_MOVE + count * cost.shape[1]
+        random = next_state(random)
         if vertex < 0:
             continue
 
         before = colors[vertex]
         colors[vertex] = color
-        barred_until[vertex, before] = turn + 1 + draw % 10 + 3 * count // 5
+        barred_until[vertex, before] = turn + 1 + _tenure(count, random)
         for edge in range(graph.start[vertex], graph.start[vertex + 1] + 1):
             other = vertex  # the extra round files the vertex itself
             if edge < graph.start[vertex + 1]:
@@ -127,5 +139,5 @@ def _move(graph: Graph, state: _TabuState, limit: int) -> int:
                 clashing[place[other]], place[clashing[count]] = clashing[count], place[other]
                 place[other] = -1
         work += 2 * (graph.start[vertex + 1] - graph.start[vertex])
-    saved[0], saved[1], saved[2] = count, turn, random
+    registers[_CLASHES], registers[_TURN], registers[_RANDOM] = count, turn, random
     return work

@@ -11,15 +11,35 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stencilcolor.core.arrays import Array, Flags, Indices
+from stencilcolor.core.arrays import Array, Flags, Indices, Integers
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.graph.local.generator import fraction, next_state
 
 _SLICE = 4_000_000
-_STEPS = 20
-_LONGEST_CHAIN = 24
+"""Steps between two looks at the clock."""
+_FEWEST_STAGES = 20
+"""Temperatures in one run, and how often it looks for a new best, which costs a pass over the entries."""
+_COOLING = 0.8
+"""The share of the first temperature that is lost, evenly, over a run."""
+_WARM_SHARE = 0.95
+"""Of the stages. The rest accept no loss, so that a run ends in a local optimum."""
+_SHORT_CHAIN, _LONGEST_CHAIN = 4, 24
+"""Vertices. A long chain is dear and seldom gains, but it can free a coloring that is stuck."""
+_LONG_CHAIN_SHARE = 0.1
+"""Of the proposals."""
+_LONE_SHARE = 0.5
+"""Of the proposals: those that form no chain, where required entries may be lost."""
+_STEPS_OF_A_PROPOSAL = 4
+"""What a proposal costs apart from its loops."""
 _FORBIDDEN = 1e12
+"""A penalty that no gain makes up for."""
+
+_COUNT, _MIXED = range(2)
+"""The places along the last axis of `tally`."""
+_RANDOM, _TURN = range(2)
+"""The places of `registers`: the random state, and the vertex whose turn it was."""
 
 
 class Incidences(NamedTuple):
@@ -96,17 +116,25 @@ def anneal(
     best = _outcome(incidences, state)
     movable = np.flatnonzero((np.diff(incidences.start) > 0) & (palettes.counts - palettes.lowest > 1))
     vertices = movable.astype(np.int32)
-    steps = max(_STEPS, work // _SLICE) if len(vertices) else 0
-    generator = np.array([1, 0], dtype=np.uint64)
+    stages = max(_FEWEST_STAGES, work // _SLICE) if len(vertices) else 0
+    registers = np.array([1, 0], dtype=np.int64)
     chained = np.zeros(len(colors), dtype=np.bool_)
-    for step in range(steps):
+    for stage in range(stages):
         if best.revealed >= enough or budget.expired():
             break
-        temperature = heat * (1 - 0.8 * step / steps) if step < 0.95 * steps else 0.0
+        temperature = heat * (1 - _COOLING * stage / stages) if stage < _WARM_SHARE * stages else 0.0
         _walk(
-            incidences, state, palettes, vertices, temperature, penalty, 1 + work // steps, generator, chained
+            incidences,
+            state,
+            palettes,
+            vertices,
+            temperature,
+            penalty,
+            1 + work // stages,
+            registers,
+            chained,
         )
-        if step % (steps // _STEPS) == 0 or step == steps - 1:
+        if stage % (stages // _FEWEST_STAGES) == 0 or stage == stages - 1:
             best = max(best, _outcome(incidences, state), key=lambda outcome: outcome.revealed)
     return best
 
@@ -154,8 +182,8 @@ def _recolor(incidences: Incidences, state: _AnnealingState, vertex: int, color:
             continue
         for place in range(incidences.start[vertex], incidences.start[vertex + 1]):
             line, entry = incidences.lines[place], incidences.entries[place]
-            count, mixed = tally[line, shade, 0], tally[line, shade, 1]
-            tally[line, shade, 0], tally[line, shade, 1] = count + step, mixed ^ entry
+            count, mixed = tally[line, shade, _COUNT], tally[line, shade, _MIXED]
+            tally[line, shade, _COUNT], tally[line, shade, _MIXED] = count + step, mixed ^ entry
             if count == 1:
                 cover[mixed] -= 1
                 if cover[mixed] == 0:
@@ -178,9 +206,9 @@ def _paint(incidences: Incidences, state: _AnnealingState, colors: Indices) -> N
 
 
 @kernel
-def _uniform(generator: NDArray[np.uint64]) -> float:
-    generator[0] = generator[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return float(generator[0] >> np.uint64(11)) / 2.0**53
+def _uniform(registers: Integers) -> float:
+    registers[_RANDOM] = next_state(registers[_RANDOM])
+    return fraction(registers[_RANDOM])
 
 
 @kernel
@@ -192,25 +220,26 @@ def _walk(
     temperature: float,
     penalty: float,
     work: int,
-    generator: NDArray[np.uint64],
+    registers: Integers,
     chained: Flags,
 ) -> None:
     """Offer each vertex in turn a random color. Those in its way swap the two colors with it.
 
-    The chain is only a proposal: the tallies decide whether it lost anything. `generator[1]` is the turn.
+    The chain is only a proposal: the tallies decide whether it lost anything.
     """
     start, required = incidences.start, incidences.required
     colors, tally, cover = state
     chain = np.empty(_LONGEST_CHAIN, dtype=np.int32)
-    turn = np.int64(generator[1]).item()
+    turn = registers[_TURN]
     while work > 0:
         turn = turn + 1 if turn + 1 < len(vertices) else 0
         first = vertices[turn]
         old = np.int64(colors[first]).item()
-        new = palettes.lowest + int(_uniform(generator) * (palettes.counts[first] - palettes.lowest - 1))
-        new += new >= old
-        room = _LONGEST_CHAIN if _uniform(generator) < 0.1 else 4
-        alone = min(old, new) < 0 or (penalty < _FORBIDDEN and _uniform(generator) < 0.5)
+        new = palettes.lowest + int(_uniform(registers) * (palettes.counts[first] - palettes.lowest - 1))
+        if new >= old:
+            new += 1
+        room = _LONGEST_CHAIN if _uniform(registers) < _LONG_CHAIN_SHARE else _SHORT_CHAIN
+        alone = min(old, new) < 0 or (penalty < _FORBIDDEN and _uniform(registers) < _LONE_SHARE)
         chain[0], chained[first] = first, True
         length, grown, blocked = 1, 0, False
         while grown < length and not (blocked or alone):
@@ -219,7 +248,7 @@ def _walk(
             grown += 1
             for place in range(start[vertex], start[vertex + 1]):
                 line, entry = incidences.lines[place], incidences.entries[place]
-                count, lone = tally[line, other, 0], tally[line, other, 1]
+                count, lone = tally[line, other, _COUNT], tally[line, other, _MIXED]
                 work -= 1
                 loses_own = count > 0 and required[entry] and cover[entry] == 1
                 if not (loses_own or (count == 1 and required[lone] and cover[lone] == 1)):
@@ -237,10 +266,10 @@ def _walk(
                     break
         for link in range(length):
             chained[chain[link]] = False
-        work -= 4
+        work -= _STEPS_OF_A_PROPOSAL
         if blocked:
             continue
-        threshold = temperature * np.log(1.0 - _uniform(generator))
+        threshold = temperature * np.log(1.0 - _uniform(registers))
         for _ in range(2):  # the second swap undoes the first
             gain, regained = 0.0, 0
             for link in range(length):
@@ -250,4 +279,4 @@ def _walk(
                 work -= 2 * (start[vertex + 1] - start[vertex])
             if gain + penalty * regained >= threshold:
                 break
-    generator[1] = turn
+    registers[_TURN] = turn

@@ -19,8 +19,13 @@ from stencilcolor.core.problem.pattern import Pattern, active_columns
 from stencilcolor.core.search.budget import Budget
 
 _SLICE = 4_000_000
+"""Steps between two looks at the clock."""
 _CANDIDATES = 64
-_EMPTY, _ONE, _SEVERAL, _REQUIRED = 0, 1, 2, 3
+"""Columns among which partners are sought. A fixed number keeps the time linear."""
+_STEPS_OF_A_COLUMN = 4
+"""What pricing a column costs apart from its entries."""
+_EMPTY, _ONE, _SEVERAL, _REQUIRED = range(4)
+"""What a row holds in one color: no entry, one or several that are not required, or a required one."""
 _CONFLICT = -(2**40)
 
 
@@ -39,7 +44,7 @@ def color_with_partners(pattern: Pattern, pairing: Pairing, most: int, budget: B
     size = len(pattern.column_start) - 1
     required = np.bincount(pattern.row_columns[pattern.row_required], minlength=size)
     columns = np.flatnonzero(active_columns(pattern)).astype(np.int32)
-    ties = (required * pairing.fewest_required).astype(np.int32)
+    ties = required.astype(np.int32) if pairing.fewest_required else np.zeros(size, dtype=np.int32)
     ranked = columns[np.lexsort((ties[columns], (required - np.diff(pattern.column_start))[columns]))]
     following = np.full(size + 1, size, dtype=np.int32)
     following[np.append(size, ranked)[:-1]] = ranked
@@ -108,7 +113,7 @@ def _color(
         if color == held.shape[1]:
             return -1
         _join(pattern, held, colors, column, color)
-        work += (color + 1) * (4 + start[column + 1] - start[column])
+        work += (color + 1) * (_STEPS_OF_A_COLUMN + start[column + 1] - start[column])
 
         best, found, seen, last = _CONFLICT + 1, 0, 0, end
         while balance and seen < _CANDIDATES and following[last] != end:
@@ -117,7 +122,7 @@ def _color(
                 following[last] = following[other]
                 continue
             last, seen = other, seen + 1
-            work += 4 + start[other + 1] - start[other]
+            work += _STEPS_OF_A_COLUMN + start[other + 1] - start[other]
             gain = _gain(pattern, held, other, color)
             if gain < best or (gain == best and ties[other] > ties[partners[0]]):
                 continue

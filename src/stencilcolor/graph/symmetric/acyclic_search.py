@@ -10,7 +10,15 @@ import numpy as np
 from stencilcolor.core.arrays import Indices, Integers
 from stencilcolor.core.kernels import kernel
 from stencilcolor.graph.symmetric.adjacency import Adjacency
-from stencilcolor.graph.symmetric.star_search import draw
+from stencilcolor.graph.symmetric.star_search import FAULTS, FEWEST_FAULTS, random_below
+
+_STEPS_OF_A_MOVE, _STEPS_OF_A_COLOR, _STEPS_OF_A_NODE = 20, 10, 8
+"""What each costs apart from its loops."""
+
+_FAR, _NEIGHBOR, _ROOT, _EVICTED = range(4)
+"""The `status` of a vertex. A root is a neighbor that a walk began at."""
+_NODE, _PARENT = range(2)
+"""The places of a row of `stack`."""
 
 
 class AcyclicSearch(NamedTuple):
@@ -19,7 +27,7 @@ class AcyclicSearch(NamedTuple):
     weights: Indices
     waiting: Indices
     state: Integers
-    """The number of waiting vertices, the fewest so far, and the random state."""
+    """A fault is a waiting vertex."""
 
     @classmethod
     def of(cls, graph: Adjacency, colors: Indices, palettes: list[int], seed: int) -> "AcyclicSearch":
@@ -40,73 +48,70 @@ class AcyclicSearch(NamedTuple):
 
 @kernel
 def _search(graph: Adjacency, search: AcyclicSearch, limit: int) -> None:
-    """To try a color, walk its trees from the vertex's neighbors, and evict each neighbor that a walk meets.
-
-    `status` is 1 for a neighbor, 2 for one that a walk began at, and 3 for one that is evicted.
-    """
+    """To try a color, walk its trees from the vertex's neighbors, and evict each neighbor that is met."""
     start, neighbors = graph.start, graph.neighbors
     colors, num_colors, weights, waiting, state = search
     status = np.zeros(len(colors), dtype=np.int8)
     left = np.zeros(num_colors + 1, dtype=np.int32)
-    stack = np.empty((len(colors), 2), dtype=np.int32)  # a vertex and its parent
+    stack = np.empty((len(colors), 2), dtype=np.int32)
     evicted = np.empty(len(colors), dtype=np.int32)
     work = 0
-    while state[0] and work < limit:
-        slot = draw(state, state[0])
+    while state[FAULTS] and work < limit:
+        slot = random_below(state, state[FAULTS])
         vertex = waiting[slot]
         near = neighbors[start[vertex] : start[vertex + 1]]
         best, chosen, count = weights[vertex] + 1, -1, 0
-        first_color, first_neighbor = draw(state, max(num_colors, 1)), draw(state, len(near))
-        work += 20
+        first_color, first_neighbor = random_below(state, max(num_colors, 1)), random_below(state, len(near))
+        work += _STEPS_OF_A_MOVE
         for turn in range(num_colors):
             color = (first_color + turn) % num_colors
             left[:] = 0
             price = 0
             for other in near:
                 left[colors[other]] += 1
-                status[other] = 3 if colors[other] == color else 1
+                status[other] = _EVICTED if colors[other] == color else _NEIGHBOR
                 price += weights[other] * (colors[other] == color)
-            work += 10 + 2 * len(near)
+            work += _STEPS_OF_A_COLOR + 2 * len(near)
             for step in range(len(near)):
                 if price >= best:
                     break
                 root = near[first_neighbor - step]
                 shade = colors[root]
-                if shade < 0 or status[root] != 1:
+                if shade < 0 or status[root] != _NEIGHBOR:
                     continue
-                status[root] = 2
+                status[root] = _ROOT
                 left[shade] -= 1
-                stack[0, 0], stack[0, 1], size = root, -1, 1
+                stack[0, _NODE], stack[0, _PARENT], size = root, -1, 1
                 while size and left[shade] and price < best:
                     size -= 1
-                    node, parent = stack[size, 0], stack[size, 1]
+                    node, parent = stack[size, _NODE], stack[size, _PARENT]
                     wanted = color + shade - colors[node]
-                    work += 8 + start[node + 1] - start[node]
+                    work += _STEPS_OF_A_NODE + start[node + 1] - start[node]
                     for entry in range(start[node], start[node + 1]):
                         other = neighbors[entry]
                         if colors[other] != wanted or other == parent:
                             continue
-                        if status[other] == 0:
-                            stack[size, 0], stack[size, 1] = other, node
+                        if status[other] == _FAR:
+                            stack[size, _NODE], stack[size, _PARENT] = other, node
                             size += 1
-                        elif status[other] == 1:
-                            status[other] = 3
+                        elif status[other] == _NEIGHBOR:
+                            status[other] = _EVICTED
                             left[shade] -= 1
                             price += weights[other]
             if price < best:
                 best, chosen, count = price, color, 0
                 for other in near:
-                    if status[other] == 3:
+                    if status[other] == _EVICTED:
                         evicted[count] = other
                         count += 1
         for other in near:
-            status[other] = 0
+            status[other] = _FAR
         weights[vertex] += 1
         if chosen >= 0:
             colors[vertex] = chosen
-            state[0] -= 1
-            waiting[slot] = waiting[state[0]]
+            state[FAULTS] -= 1
+            waiting[slot] = waiting[state[FAULTS]]
             for other in evicted[:count]:
-                colors[other], waiting[state[0]] = -1, other
-                state[0] += 1
-            state[1] = min(state[0], state[1])
+                colors[other], waiting[state[FAULTS]] = -1, other
+                state[FAULTS] += 1
+            state[FEWEST_FAULTS] = min(state[FAULTS], state[FEWEST_FAULTS])

@@ -22,6 +22,13 @@ QUICK_ENTRIES = 500_000
 """A few sweeps over this many entries overrun no time limit by much."""
 
 
+class Cost(NamedTuple):
+    """Costs compare by all colors, and then by those of the rows, since a reverse pass costs more."""
+
+    total: int
+    by_rows: int
+
+
 class Adjacency(NamedTuple):
     """Each edge is an entry in the rows of both its ends, and `mirror` leads from one to the other.
 
@@ -40,7 +47,7 @@ class Adjacency(NamedTuple):
     def size(self) -> int:
         return len(self.start) - 1
 
-    def owners(self) -> Indices:
+    def sources(self) -> Indices:
         """The vertex in whose row each entry lies."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.start))
 
@@ -54,10 +61,9 @@ class Adjacency(NamedTuple):
         """Views of the columns' part and the rows' part."""
         return np.split(colors, [self.num_columns])
 
-    def cost(self, colors: Array) -> tuple[int, int]:
-        """All colors, and then those of the rows, since a reverse pass costs more."""
+    def cost(self, colors: Array) -> Cost:
         by_columns, by_rows = map(count_colors, self.sides(colors))
-        return by_columns + by_rows, by_rows
+        return Cost(by_columns + by_rows, by_rows)
 
     def without_gaps(self, colors: Array) -> Indices:
         return np.concatenate([without_gaps(side) for side in self.sides(colors)]).astype(np.int32)
@@ -106,9 +112,11 @@ def induced(graph: Adjacency, vertices: Indices) -> Adjacency:
 
 def edge_pattern(graph: Adjacency, keep: Flags | None = None) -> Pattern:
     """One row for each edge, so that the orders for columns see the graph's own degrees."""
-    owners = graph.owners()
-    chosen = (owners <= graph.neighbors) & (True if keep is None else keep)
-    ends = np.stack([owners[chosen], graph.neighbors[chosen]], axis=1)
+    sources = graph.sources()
+    chosen = sources <= graph.neighbors
+    if keep is not None:
+        chosen &= keep
+    ends = np.stack([sources[chosen], graph.neighbors[chosen]], axis=1)
     present = np.ones(ends.shape, dtype=np.bool_)
     present[:, 1] = ends[:, 0] != ends[:, 1]
     columns = ends[present]
@@ -124,9 +132,9 @@ def peeling_order(graph: Adjacency, budget: Budget) -> Indices:
 
 def edges_within(graph: Adjacency, rank: Integers, count: int) -> Integers:
     """For each t below `count`, the required edges among the vertices whose rank is at most t."""
-    owners = graph.owners()
-    chosen = graph.required & (owners <= graph.neighbors)
-    last = np.maximum(rank[owners[chosen]], rank[graph.neighbors[chosen]])
+    sources = graph.sources()
+    chosen = graph.required & (sources <= graph.neighbors)
+    last = np.maximum(rank[sources[chosen]], rank[graph.neighbors[chosen]])
     return np.cumsum(np.bincount(last, minlength=count))
 
 

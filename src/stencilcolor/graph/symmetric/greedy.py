@@ -15,6 +15,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.symmetric.adjacency import QUICK_ENTRIES, Adjacency
 
 _SLICE = 1_000_000
+"""Steps between two looks at the clock."""
 _GRACE = 4
 """Slices that a pass over a small pattern takes even if time is up."""
 

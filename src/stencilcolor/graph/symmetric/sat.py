@@ -33,11 +33,14 @@ def sat_split(
 ) -> Outcome:
     """Decide one split of the colors between columns and rows, in `sat_seconds` deterministic seconds."""
     model = cpsat.new_model()
+    column_palette, row_palette = palettes
     takes: list[list[Any]] = []
     for vertex in range(graph.size):
-        is_row = vertex >= graph.num_columns
-        earlier = takes[graph.num_columns * is_row :]
-        takes.append([model.new_bool_var("") for _ in range(palettes[is_row])])
+        if vertex < graph.num_columns:
+            earlier, palette = takes[:], column_palette
+        else:
+            earlier, palette = takes[graph.num_columns :], row_palette
+        takes.append([model.new_bool_var("") for _ in range(palette)])
         model.add_at_most_one(takes[-1])
         for color, literal in enumerate(takes[-1][1:]):  # a color needs an earlier use of the one before it
             model.add_bool_or([~literal, *(other[color] for other in earlier)])
@@ -56,7 +59,8 @@ def _add_readings(
     model: Any, graph: Adjacency, takes: list[list[Any]], substitution: bool, budget: Budget
 ) -> bool:
     """`read[e]` says that entry e comes out of its own row. Returns False if time ran out."""
-    start, neighbors, mirror, required = (array.tolist() for array in graph[:4])
+    start, neighbors = graph.start.tolist(), graph.neighbors.tolist()
+    mirror, required = graph.mirror.tolist(), graph.required.tolist()
     read: list[Any] = [model.new_bool_var("") if substitution or needed else None for needed in required]
     edges = [min(pair) for pair in enumerate(mirror)]
     turn = {edge: model.new_int_var(0, len(edges), "") for edge in sorted(set(edges)) if substitution}
@@ -74,9 +78,8 @@ def _add_readings(
                     for literals in zip(*(takes[vertex] for vertex in pair), strict=True):
                         model.add_bool_or([same[pair], *(~literal for literal in literals)])
                 if substitution:
-                    model.add_bool_or(
-                        [~read[entry], ~same[pair], *[read[mirror[rival]]] * (mirror[rival] != rival)]
-                    )
+                    read_elsewhere = [] if mirror[rival] == rival else [read[mirror[rival]]]
+                    model.add_bool_or([~read[entry], ~same[pair], *read_elsewhere])
                     model.add(turn[edges[rival]] < turn[edges[entry]]).only_enforce_if(
                         read[entry], same[pair]
                     )

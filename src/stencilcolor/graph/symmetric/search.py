@@ -1,36 +1,36 @@
-"""The search for a symmetric coloring of a graph, and the bounds that come from counting."""
+"""Symmetric and two-sided colorings from above: greedy passes, then a descent one color at a time."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Indices, count_colors
+from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.problem.pattern import Pattern
-from stencilcolor.core.results.grid_bounds import Bound
-from stencilcolor.core.results.matrix_bounds import Clique, DenseSubmatrix, SymmetricCore
-from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.core.search.threads import run_in_order
-from stencilcolor.graph.cliques import largest_clique
-from stencilcolor.graph.conflict_graph import graph_from_edges
-from stencilcolor.graph.greedy.orders import incidence_degree, largest_first, natural, smallest_last
-from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern, edges_within, peeling_order
-from stencilcolor.graph.symmetric.bounds import tighten
-from stencilcolor.graph.symmetric.descent import descend
+from stencilcolor.graph.greedy.orders import ORDERS, Order, natural
+from stencilcolor.graph.symmetric.acyclic_search import AcyclicSearch
+from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern
 from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
+from stencilcolor.graph.symmetric.star_search import FAULTS, FEWEST_FAULTS, MOST_CELLS, StarSearch
 
-Order = Callable[[Pattern, Budget], Indices]
-
-ORDERS: dict[str, Order] = {
-    "natural": natural,
-    "largest-first": largest_first,
-    "smallest-last": smallest_last,
-    "incidence-degree": incidence_degree,
-}
+SYMMETRIC_ORDERS = ("natural", "largest-first", "smallest-last", "incidence-degree")
+"""Those that go by degrees alone. The others follow a plain coloring as they make it."""
 
 _MOST_PATHS = 3e7
-"""Orders by distance two walk every path of two edges."""
-_MOST_CLIQUE_ENTRIES = 2_000_000
+"""Paths of two edges. Orders by distance two walk them all, and this many take a fraction of a second."""
+_MOST_PATHS_OF_AN_ENTRY = 50
+"""A graph with more has a dense row."""
+_SLICE = 4_000_000
+"""Steps between two looks at the clock."""
+_DESCENT_STEPS = 3 * STEPS_PER_SECOND
+"""All that one descent may take, so that it fits into the default time limit."""
+_MOST_PATIENCE = 0.3 * STEPS_PER_SECOND
+"""Steps without a gain. One stalled search takes at most a tenth of the descent."""
+_SETUP_STEPS_OF_AN_ENTRY = 10
+"""For filling the tables of a search."""
+_TWO_SIDED_CHANGES = ((0, -1), (-1, 0), (1, -2), (-2, 1))
+"""To the numbers of column colors and row colors. The last two trade two colors for one."""
 
 
 def greedy(graph: Adjacency, order: Indices, substitution: bool, budget: Budget) -> Indices:
@@ -40,14 +40,14 @@ def greedy(graph: Adjacency, order: Indices, substitution: bool, budget: Budget)
     # Beside a dense row, the cautious pass would give every neighbor a color of its own, and slowly.
     if (
         count_colors(colors) > 2
-        and _num_paths(graph) <= max(_MOST_PATHS, 50 * len(graph.neighbors))
+        and _num_paths(graph) <= max(_MOST_PATHS, _MOST_PATHS_OF_AN_ENTRY * len(graph.neighbors))
         and not budget.expired()
     ):
         return min(colors, star_coloring(graph, order, budget, cautious=True), key=count_colors)
     return colors
 
 
-def best_greedy(graph: Adjacency, substitution: bool, floor: int, budget: Budget, n_jobs: int = 1) -> Indices:
+def best_greedy(graph: Adjacency, substitution: bool, floor: int, budget: Budget) -> Indices:
     """The best of all orders, by the degrees in the graph and by those at distance two."""
     patterns = [edge_pattern(graph)]
     if _num_paths(graph) <= _MOST_PATHS:
@@ -59,9 +59,12 @@ def best_greedy(graph: Adjacency, substitution: bool, floor: int, budget: Budget
 
     tasks = [partial(attempt, natural, patterns[0])]
     tasks += [
-        partial(attempt, order, p) for p in patterns for order in ORDERS.values() if order is not natural
+        partial(attempt, ORDERS[name], pattern)
+        for pattern in patterns
+        for name in SYMMETRIC_ORDERS
+        if name != "natural"
     ]
-    found = run_in_order(tasks, budget, n_jobs, lambda c: count_colors(c) <= floor or budget.expired())
+    found = run_in_order(tasks, budget, budget.n_jobs, lambda c: count_colors(c) <= floor or budget.expired())
     return min(found, key=count_colors)
 
 
@@ -82,62 +85,55 @@ def search(
     return colors
 
 
-def fewest_by_counting(unknowns: Array, sizes: Array) -> Array:
-    """The least k with nk - k(k - 1)/2 >= unknowns, for symmetric matrices of n = `sizes` columns."""
-    root = np.sqrt((2.0 * sizes + 1) ** 2 - 8.0 * unknowns)
-    count: Array = np.maximum((4 * unknowns / (2 * sizes + 1 + root)).astype(np.int64) - 1, 0)
-    for _ in range(3):  # the root is only a guess
-        count += count * sizes - count * (count - 1) // 2 < unknowns
-    return count
+def descend(
+    graph: Adjacency, colors: Indices, acyclic: bool, floor: int, budget: Budget, scale: float = 1.0
+) -> Indices:
+    """A coloring with fewer colors, down to `floor`, or the same one. A `scale` of 1 is a few seconds.
+
+    With `acyclic`, the colors must be an acyclic coloring. Else they must allow direct recovery.
+    """
+    count = graph.cost(colors).total
+    if not acyclic and graph.size * count > MOST_CELLS:
+        return colors
+    patience = scale * _patience(graph, count)
+    work = scale * _DESCENT_STEPS
+    step = int(min(patience / 8, _SLICE)) + 1
+    kind = AcyclicSearch if acyclic else StarSearch
+    changes = list(_TWO_SIDED_CHANGES) if graph.num_columns < graph.size else [(-1, 0)]
+    while changes and work > 0 and graph.cost(colors).total > floor and not budget.expired():
+        change = changes.pop(0)
+        palettes = [count_colors(side) + more for side, more in zip(graph.sides(colors), change, strict=True)]
+        if min(palettes) < 0:
+            continue
+        trial = _without_smallest_classes(graph, colors, palettes)
+        search = kind.of(graph, trial, palettes, seed=sum(palettes))
+        work -= _SETUP_STEPS_OF_AN_ENTRY * len(graph.neighbors)
+        stalled = 0
+        while search.state[FAULTS] and stalled < patience and work > 0 and not budget.expired():
+            record = search.state[FEWEST_FAULTS]
+            search.run(graph, step)
+            stalled = 0 if search.state[FEWEST_FAULTS] < record else stalled + step
+            work -= step
+        if not search.state[FAULTS]:
+            colors = graph.without_gaps(trial)
+            changes.insert(min(len(changes), 1), change)
+    return colors
 
 
-def counting_bound(graph: Adjacency, budget: Budget) -> Bound:
-    """The best of the dense submatrices that are left as the vertices of least degree are peeled off."""
-    order = peeling_order(graph, budget)
-    if not len(order):
-        return Bound(int(graph.required.any()))
-    rank = np.zeros(graph.size, dtype=np.int64)
-    rank[order] = np.arange(len(order))
-    values = fewest_by_counting(edges_within(graph, rank, len(order)), np.arange(1, len(order) + 1))
-    size = int(values.argmax()) + 1
-    return (
-        DenseSubmatrix(int(values[size - 1]), tuple(order[:size].tolist())) if values.max() > 1 else Bound(1)
-    )
+def _without_smallest_classes(graph: Adjacency, colors: Indices, palettes: list[int]) -> Indices:
+    """The classes with the fewest entries lose their color, until each side fits its palette."""
+    trial = colors.copy()
+    for part, degrees, palette in zip(
+        graph.sides(trial), graph.sides(np.diff(graph.start)), palettes, strict=True
+    ):
+        sizes = np.bincount(part + 1, weights=degrees, minlength=1)[1:]
+        part[np.isin(part, np.argsort(-sizes, kind="stable")[palette:])] = -1
+    return graph.without_gaps(trial)
 
 
-def clique_bound(graph: Adjacency, bound: Bound, enough: int, budget: Budget) -> Bound:
-    """A clique among the required diagonal entries, if it beats `bound`."""
-    if bound.value >= enough or len(graph.neighbors) > _MOST_CLIQUE_ENTRIES or budget.expired():
-        return bound
-    owners = graph.owners()
-    diagonal = np.zeros(graph.size, dtype=np.bool_)
-    diagonal[owners[graph.required & (owners == graph.neighbors)]] = True
-    edges = diagonal[owners] & diagonal[graph.neighbors] & (owners < graph.neighbors)
-    conflicts = graph_from_edges(graph.size, owners[edges], graph.neighbors[edges])
-    clique = largest_clique(conflicts, budget, work=3e7, enough=enough)
-    return Clique(len(clique), tuple(clique.tolist())) if len(clique) > max(bound.value, 1) else bound
-
-
-def window_bound(
-    graph: Adjacency,
-    colors: Indices,
-    bound: Bound,
-    substitution: bool,
-    budget: Budget,
-    exact: bool = False,
-    enough: int = 2**30,
-) -> tuple[Indices, Bound]:
-    """Exact search around the evidence for `bound`. It improves the colors if the graph is small."""
-    if bound.value >= count_colors(colors) or budget.expired():
-        return colors, bound
-    seeds = np.array(bound.columns) if isinstance(bound, Clique | DenseSubmatrix) else graph.active()
-    degrees = np.diff(graph.start)
-    seeds = seeds[degrees[seeds] == degrees[seeds].max()]
-    inner = np.bincount(graph.owners(), weights=degrees[graph.neighbors], minlength=graph.size)[seeds]
-    colors, value, core = tighten(
-        graph, colors, bound.value, int(seeds[inner.argmax()]), substitution, budget, exact, enough
-    )
-    return colors, bound if core is None else SymmetricCore(value, tuple(core.tolist()))
+def _patience(graph: Adjacency, num_colors: int) -> float:
+    """Steps without a gain after which a search gives up: enough to price every vertex 2,000 times."""
+    return min(2000.0 * len(graph.neighbors) * (num_colors + 4), _MOST_PATIENCE)
 
 
 def _num_paths(graph: Adjacency) -> float:
@@ -145,5 +141,5 @@ def _num_paths(graph: Adjacency) -> float:
 
 
 def _is_full(graph: Adjacency) -> bool:
-    loops = np.count_nonzero(graph.owners() == graph.neighbors)
+    loops = np.count_nonzero(graph.sources() == graph.neighbors)
     return bool(graph.required.all()) and loops == len(graph.active())

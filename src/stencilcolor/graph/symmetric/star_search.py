@@ -12,7 +12,12 @@ from stencilcolor.core.kernels import kernel
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 MOST_CELLS = 16_000_000
-"""Vertices times colors, for the tables of a search."""
+"""Vertices times colors, for the tables of a search. They then take 128 MB."""
+FAULTS, FEWEST_FAULTS, _RANDOM = range(3)
+"""The places of `state`, here and in the acyclic search: faults left, the fewest so far, the generator."""
+
+_STEPS_OF_A_PRICE = 40
+"""What pricing a vertex costs apart from its loops."""
 
 
 class StarSearch(NamedTuple):
@@ -31,7 +36,7 @@ class StarSearch(NamedTuple):
     place: Indices
     """Where an entry stands in `lost`, or -1."""
     state: Integers
-    """The number of lost edges, the fewest so far, and the random state."""
+    """A fault is a lost edge."""
 
     @classmethod
     def of(cls, graph: Adjacency, colors: Indices, palettes: list[int], seed: int) -> "StarSearch":
@@ -49,10 +54,10 @@ class StarSearch(NamedTuple):
 
 
 @kernel
-def draw(state: Integers, count: int) -> int:
-    """A random number below `count`, from the generator in `state[2]`."""
-    state[2] = (state[2] * 25214903917 + 11) & (2**48 - 1)
-    return int((state[2] >> 17) * count >> 31)
+def random_below(state: Integers, count: int) -> int:
+    """A random number below `count`, from the generator in `state[_RANDOM]`."""
+    state[_RANDOM] = (state[_RANDOM] * 25214903917 + 11) & (2**48 - 1)
+    return int((state[_RANDOM] >> 17) * count >> 31)
 
 
 @kernel
@@ -62,7 +67,7 @@ def _fill(graph: Adjacency, search: StarSearch) -> None:
             search.counts[row, search.colors[graph.neighbors[entry]]] += 1
             search.holders[row, search.colors[graph.neighbors[entry]]] ^= entry
     _review(graph, search, np.arange(len(graph.neighbors)))
-    search.state[1] = search.state[0]
+    search.state[FEWEST_FAULTS] = search.state[FAULTS]
 
 
 @kernel
@@ -78,13 +83,13 @@ def _review(graph: Adjacency, search: StarSearch, entries: Integers) -> None:
         )
         edge = min(entry, graph.mirror[entry])
         if safe and place[edge] >= 0:
-            state[0] -= 1
-            lost[place[edge]] = lost[state[0]]
-            place[lost[state[0]]] = place[edge]
+            state[FAULTS] -= 1
+            lost[place[edge]] = lost[state[FAULTS]]
+            place[lost[state[FAULTS]]] = place[edge]
             place[edge] = -1
         elif not safe and place[edge] < 0:
-            lost[state[0]], place[edge] = edge, state[0]
-            state[0] += 1
+            lost[state[FAULTS]], place[edge] = edge, state[FAULTS]
+            state[FAULTS] += 1
 
 
 @kernel
@@ -122,11 +127,12 @@ def _search(graph: Adjacency, search: StarSearch, limit: int) -> None:
     """Each step takes a lost edge, and prices its two ends and one rival of each."""
     start, neighbors, mirror, _, num_columns = graph
     colors, counts, holders, state = search.colors, search.counts, search.holders, search.state
+    column_palette, row_palette = search.palettes
     damage = np.empty(counts.shape[1], dtype=np.int64)
     touched = np.empty(3 * min(len(colors), len(neighbors)), dtype=np.int64)
     work = 0
-    while state[0] and work < limit:
-        edge = search.lost[draw(state, state[0])]
+    while state[FAULTS] and work < limit:
+        edge = search.lost[random_below(state, state[FAULTS])]
         best, chosen, new, ties = 0, -1, -1, 0
         for option in range(2 if edge == mirror[edge] else 4):
             entry = edge if option < 2 else mirror[edge]
@@ -135,22 +141,23 @@ def _search(graph: Adjacency, search: StarSearch, limit: int) -> None:
                 if colors[vertex] < 0:
                     continue
                 end, length = vertex, start[row + 1] - start[row]
-                step = draw(state, np.int64(length))  # type: ignore[arg-type]
+                step = random_below(state, np.int64(length))  # type: ignore[arg-type]
                 while vertex == end or colors[vertex] != colors[end]:
                     step = step + 1 if step + 1 < length else 0
                     vertex = np.int64(neighbors[start[row] + step])
                     work += 1
-            palette, old = search.palettes[int(vertex >= num_columns)], colors[vertex]
+            palette = row_palette if vertex >= num_columns else column_palette
+            old = colors[vertex]
             _count_in(graph, search, vertex, -1)  # type: ignore[arg-type]
             _price(graph, search, vertex, palette, damage)  # type: ignore[arg-type]
             _count_in(graph, search, vertex, 1)  # type: ignore[arg-type]
-            work += 40 + (start[vertex + 1] - start[vertex]) * (palette + 4)
+            work += _STEPS_OF_A_PRICE + (start[vertex + 1] - start[vertex]) * (palette + 4)
             for color in range(-1, palette):
                 change = damage[color] - damage[old]
                 if color != old and change <= best:
                     ties = ties + 1 if change == best else 1
                     best = change
-                    if draw(state, ties) == 0:
+                    if random_below(state, ties) == 0:
                         chosen, new = int(vertex), color
         if best == 0:
             search.weights[edge] = search.weights[mirror[edge]] = search.weights[edge] + 1
@@ -169,4 +176,4 @@ def _search(graph: Adjacency, search: StarSearch, limit: int) -> None:
         colors[chosen] = new
         _count_in(graph, search, chosen, 1)
         _review(graph, search, touched[:size])
-        state[1] = min(state[0], state[1])
+        state[FEWEST_FAULTS] = min(state[FAULTS], state[FEWEST_FAULTS])

@@ -8,6 +8,7 @@ from stencilcolor.graph.greedy.buckets import Buckets, empty_buckets, first_from
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 
 _SLICE = 2_000_000
+"""Steps between two looks at the clock."""
 
 
 def weighted_cover(graph: Adjacency, weight: float, count_ignored: bool = False) -> Indices:

@@ -30,7 +30,7 @@ from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric
 from stencilcolor.graph.symmetric.adjacency import symmetric_adjacency
-from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES
+from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES, clique_bound, counting_bound, window_bound
 from stencilcolor.grid.columns import color_columns_of_grid
 from stencilcolor.grid.symmetric.folds import FoldedGrid
 from stencilcolor.grid.symmetric.formulas import chain_formula
@@ -110,17 +110,17 @@ class _SymmetricSearch:
         incumbent, grid, substitution, budget = self.incumbent, self._grid, self._substitution, self._budget
         report(f"Coloring a grid folded to {shape_text(fold.shape[:-1])} points")
         graph = fold.graph(self._mirrored)
-        floor = max(incumbent.bound.value, symmetric.counting_bound(graph, budget).value)
+        floor = max(incumbent.bound.value, counting_bound(graph, budget).value)
         if floor >= incumbent.num_colors:
             return
         is_whole = fold.model.shape == grid.shape and fold.model.periodic == grid.periodic
-        colors = symmetric.best_greedy(graph, substitution, floor, budget, budget.n_jobs)
+        colors = symmetric.best_greedy(graph, substitution, floor, budget)
         scale = _SCALE_FOR_WHOLE if is_whole else _SCALE_PER_FOLD
         colors = symmetric.search(graph, colors, substitution, floor, budget, scale)
         self._offer(self._coloring(fold.rule(colors), count_colors(colors), "local search"))
         if is_whole and graph.size <= QUICK_VERTICES and not incumbent.settled:
             known = Bound(incumbent.bound.value)
-            colors, local = symmetric.window_bound(graph, colors, known, substitution, budget)
+            colors, local = window_bound(graph, colors, known, substitution, budget)
             self._prove(local, fold.shape)
             self._offer(self._coloring(fold.rule(colors), count_colors(colors), "exact"))
 
@@ -131,11 +131,11 @@ class _SymmetricSearch:
         budget, substitution = self._budget.child(self._budget.seconds / 2), self._substitution
         known, enough = Bound(self.incumbent.bound.value), self.incumbent.num_colors
         graph = symmetric_adjacency(assemble(self._mirrored, corner))
-        local = max(known, symmetric.counting_bound(graph, budget), key=lambda each: each.value)
-        local = symmetric.clique_bound(graph, local, enough, budget)
+        local = max(known, counting_bound(graph, budget), key=lambda each: each.value)
+        local = clique_bound(graph, local, enough, budget)
         if local.value < enough:
             colors = symmetric.greedy(graph, graph.active(), substitution, budget)
-            local = symmetric.window_bound(graph, colors, local, substitution, budget, enough=enough)[1]
+            local = window_bound(graph, colors, local, substitution, budget, enough=enough)[1]
         self._prove(local, (*corner.shape, corner.num_fields))
 
     def _coloring(self, rule: Rule, num_colors: int, method: str) -> GridColoring:

@@ -12,33 +12,43 @@ from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.matrix_bounds import Core
-from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Cliques, Graph
 from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
+from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
 from stencilcolor.matrix.columns.parts import Part, neighborhood
-from stencilcolor.matrix.columns.standing import Standing
 
 _MOST_COLUMNS = 1000
+"""In one set. Exact search seldom refutes a larger one, and the checker would have to as well."""
+_SPARE_COLUMNS = 4
+"""The first set has this many more columns than colors: with fewer, it is little more than a clique."""
 _PATCH_COLUMNS = 2000
-_PATCH_WORK = 3e7
-_WORK_OF_A_SETUP = 300_000
+"""Room for the largest set to grow in."""
+_PATCH_WORK = 0.15 * STEPS_PER_SECOND
+"""Steps for each search in the patch, which is less than one order takes on a pattern that gets one."""
+_PROBE_SHARE, _CLIQUE_SHARE, _SEARCH_SHARE = 1 / 8, 1 / 100, 1 / 3
+"""Of the work: for the local search, and for each set's clique and exact search, so that several fit."""
+_FULL_CLIQUE_WORK = 1e5
+"""Steps for a clique through one vertex. It is only a help to the search, and there are many vertices."""
+_ROUND_PULL = 0.1
+"""The power of a vertex's trouble in a round ball, low enough that it does little but break ties."""
 
 
-def bound_from_a_patch(standing: Standing, budget: Budget) -> None:
+def bound_from_a_patch(incumbent: ColumnIncumbent, budget: Budget) -> None:
     """Search only around the best clique, at a cost that does not grow with the pattern."""
-    pattern = standing.pattern
-    if standing.closed or len(standing.clique) > _PATCH_COLUMNS // 4 or budget.expired():
+    pattern = incumbent.pattern
+    if incumbent.settled or len(incumbent.clique) > _PATCH_COLUMNS // 4 or budget.expired():
         return
-    columns = neighborhood(pattern, standing.clique, standing.colors >= 0, _PATCH_COLUMNS)
-    if patch := Part.of(pattern, columns, standing.clique, budget, _PATCH_WORK):
-        standing.offer_clique(patch.columns[patch.clique])
-        colors = standing.colors[patch.columns]
-        while not standing.closed and (
-            bound := find_obstruction(pattern, patch, colors, standing.bound.value, 0, _PATCH_WORK, budget)
+    columns = neighborhood(pattern, incumbent.clique, incumbent.colors >= 0, _PATCH_COLUMNS)
+    if patch := Part.of(pattern, columns, incumbent.clique, budget, _PATCH_WORK):
+        incumbent.prove_by_clique(patch.columns[patch.clique])
+        colors = incumbent.colors[patch.columns]
+        while not incumbent.settled and (
+            bound := find_obstruction(pattern, patch, colors, incumbent.bound.value, 0, _PATCH_WORK, budget)
         ):
-            standing.offer_core(bound)
+            incumbent.prove(bound)
 
 
 def find_obstruction(
@@ -46,25 +56,30 @@ def find_obstruction(
 ) -> Core | None:
     """Look within `core` for columns that need more than `num_colors`. `colors` is valid on `core`."""
     probe = ConflictOptimizer(core.graph, num_colors, colors, seed)
-    if probe.find(budget, work / 8) is not None:
+    if probe.find(budget, _PROBE_SHARE * work) is not None:
         return None
     left = work
     for ball in _balls(core, probe.waits, seed):
-        size = num_colors + 4
-        while part := Part.of(pattern, core.columns[ball[:size]], NO_VERTICES, budget, work / 100):
+        size = num_colors + _SPARE_COLUMNS
+        while part := Part.of(pattern, core.columns[ball[:size]], NO_VERTICES, budget, _CLIQUE_SHARE * work):
             search = Backtracking(
                 part.graph, num_colors, part.clique, _full_cliques(part, num_colors, budget)
             )
-            outcome = search.find(budget, work / 3)
+            outcome = search.find(budget, _SEARCH_SHARE * work)
             if outcome.impossible:
                 return part.refutes(num_colors)
-            left -= search.work + _WORK_OF_A_SETUP + 100 * len(part.graph.neighbors)
+            left -= search.work + _setup_work(part)
             if not outcome.decided or size >= len(ball) or left < 0:
                 break
             size += size // 3
         if part is None or left < 0 or budget.expired():
             break
     return None
+
+
+def _setup_work(part: Part) -> int:
+    """Steps for forming a part and its search: a fixed cost in Python, and one for each edge."""
+    return 300_000 + 100 * len(part.graph.neighbors)
 
 
 def _balls(core: Part, waits: Array, seed: int) -> Iterator[Indices]:
@@ -75,7 +90,7 @@ def _balls(core: Part, waits: Array, seed: int) -> Iterator[Indices]:
     fresh = waits + 1
     while fresh.any():
         seed += 1
-        pull = (waits + 1) ** (1 if seed % 2 else 0.1)
+        pull = (waits + 1) ** (1 if seed % 2 else _ROUND_PULL)
         ball = _grow(core.graph, int(fresh.argmax()), pull, _MOST_COLUMNS)
         fresh[ball[: 2 * len(core.clique) + 1]] = 0
         yield ball
@@ -89,7 +104,9 @@ def _full_cliques(part: Part, num_colors: int, budget: Budget) -> Cliques:
     bare = np.ones(part.graph.size, dtype=np.bool_)
     bare[found[0]] = False
     for vertex in np.flatnonzero(bare):
-        clique = largest_clique(part.graph, budget, 1e5, roots=np.array([vertex]), enough=num_colors)
+        clique = largest_clique(
+            part.graph, budget, _FULL_CLIQUE_WORK, roots=np.array([vertex]), enough=num_colors
+        )
         if len(clique) == num_colors:
             found.append(clique[None])
     return Cliques.of([np.unique(np.concatenate(found), axis=0)])

@@ -17,6 +17,9 @@ MOST_EDGES = 200_000_000
 MOST_CELLS = 20_000_000
 """Past this many pairs of a column and a color, no search keeps a table of them."""
 
+_ROWS_OF_A_SORTED_ENTRY = 16
+"""Sorting one entry costs about as much as passing over this many empty rows."""
+
 
 @dataclass(frozen=True, eq=False)
 class Part:
@@ -75,6 +78,6 @@ def _restricted(pattern: Pattern, columns: Indices) -> Pattern:
         return pattern
     places, start = places_of(pattern.column_start, columns)
     rows, num_rows = pattern.column_rows[places], len(pattern.row_start) - 1
-    if 16 * len(rows) < num_rows:
+    if _ROWS_OF_A_SORTED_ENTRY * len(rows) < num_rows:
         rows, num_rows = np.unique(rows, return_inverse=True)[1].astype(np.int32), len(rows)
     return transposed(pattern_from_rows(start, rows, pattern.column_required[places], num_rows))

@@ -19,12 +19,18 @@ from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.matrix.columns.hard_core import HardCore
+from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
 from stencilcolor.matrix.columns.obstruction import find_obstruction
 from stencilcolor.matrix.columns.parts import MOST_CELLS, Part
-from stencilcolor.matrix.columns.standing import Standing
 
 _FIRST_WORK = 2e6
+"""Steps in the first turn: a few milliseconds, in which an easy color is won."""
 _WORK_BEFORE_TABU = 2e7
+"""Steps. Tabu search fills a table first and moves slowly, so it joins only the longer turns."""
+_SMALL_CLASSES = 3
+"""Attempts take turns at dropping one of this many smallest classes, so that they start apart."""
+_REPAIR_NOISE = 0.1
+"""A share of a color's price, low enough to leave most of a grid's colors in place."""
 
 
 class _Task(NamedTuple):
@@ -49,7 +55,7 @@ _Attempt = Callable[[_Task, Budget], _Gain | None]
 
 
 def search_core(
-    standing: Standing, core: HardCore, hint: Indices | None, longest: float, budget: Budget, n_jobs: int
+    incumbent: ColumnIncumbent, core: HardCore, hint: Indices | None, longest: float, budget: Budget
 ) -> None:
     """Stop when the bounds meet, or a turn of `longest` steps brings nothing.
 
@@ -57,9 +63,9 @@ def search_core(
     """
     seed, shortest = 0, 0.0
     while part := core.part(budget):
-        standing.announce("Searching")
-        colors, goal = standing.colors[part.columns], standing.num_colors - 1
-        task = _Task(standing.pattern, part, colors, goal, standing.bound.value)
+        incumbent.announce("Searching")
+        colors, goal = incumbent.colors[part.columns], incumbent.num_colors - 1
+        task = _Task(incumbent.pattern, part, colors, goal, incumbent.bound.value)
         attempts = [(attempt, task, share) for attempt, share in _ATTEMPTS]
         if hint is not None:
             attempts.insert(0, (_repair, task._replace(colors=hint[part.columns]), 1.0))
@@ -74,14 +80,15 @@ def search_core(
         calls = [
             partial(_in_time, call, start._replace(seed=n)) for n, (_, call, start) in enumerate(plan, seed)
         ]
-        outcomes = run_in_order(calls, budget, n_jobs, lambda gain: gain is not None)
+        outcomes = run_in_order(calls, budget, budget.n_jobs, lambda gain: gain is not None)
         if (gain := outcomes[-1]) is None:
             return
-        seed, shortest = seed + len(outcomes), plan[len(outcomes) - 1][0] / 4
+        winning_turn, _, _ = plan[len(outcomes) - 1]
+        seed, shortest = seed + len(outcomes), winning_turn / 4  # the next color is seldom much easier
         if gain.colors is not None:
-            standing.offer_colors(core.extended(part, gain.colors, budget), gain.method)
+            incumbent.offer_colors(core.extended(part, gain.colors, budget), gain.method)
         if gain.bound is not None:
-            standing.offer_core(gain.bound)
+            incumbent.prove(gain.bound)
 
 
 def _in_time(attempt: _Attempt, task: _Task, budget: Budget) -> _Gain | None:
@@ -97,7 +104,7 @@ def _start(task: _Task) -> Indices:
     """The colors, renamed so that one of the smallest classes is the one out of range."""
     sizes = np.bincount(task.colors, minlength=task.goal + 1)
     names = np.arange(len(sizes), dtype=np.int32)
-    dropped = np.argsort(sizes, kind="stable")[task.seed % min(3, len(sizes))]
+    dropped = np.argsort(sizes, kind="stable")[task.seed % min(_SMALL_CLASSES, len(sizes))]
     names[dropped], names[task.goal] = task.goal, dropped
     return names[task.colors]
 
@@ -110,8 +117,8 @@ def _eject(task: _Task, budget: Budget, noise: float) -> _Gain | None:
 
 
 def _repair(task: _Task, budget: Budget) -> _Gain | None:
-    """A grid's colors keep their names, and little noise leaves most of them in place."""
-    colors = ConflictOptimizer(task.part.graph, task.goal, task.colors, task.seed, 0.1).find(
+    """A grid's colors keep their names."""
+    colors = ConflictOptimizer(task.part.graph, task.goal, task.colors, task.seed, _REPAIR_NOISE).find(
         budget, task.work
     )
     return None if colors is None else _Gain("recognized grid, then local search", colors)
