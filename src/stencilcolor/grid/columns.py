@@ -21,10 +21,11 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.short_axes import Folding
+from stencilcolor.grid.geometry.sublattices import periods_of
 from stencilcolor.grid.geometry.unused_colors import without_unused_colors
 from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.lower.cliques import grow_clique, has_interior, row_bound, small_grid_bound
-from stencilcolor.grid.lower.windows import WindowBounds
+from stencilcolor.grid.lower.schedule import LowerBounds
 from stencilcolor.grid.upper.extract import Extraction
 from stencilcolor.grid.upper.formulas import FormulaSearch
 from stencilcolor.grid.upper.portfolio import Portfolio
@@ -88,7 +89,7 @@ class ColumnSolver:
         self._grid, self._method, self._budget = grid, method, budget
         self._rows = StencilOnGrid(stencil, grid)
         self._conflicts = Conflicts(stencil)
-        self._periods = tuple(side * wraps for side, wraps in zip(grid.shape, grid.periodic, strict=True))
+        self._periods = periods_of(grid)
         self._formulas = FormulaSearch(self._conflicts, self._periods)
         self._has_interior = has_interior(self._rows)
         if not self._rows.has_required:
@@ -145,13 +146,13 @@ class ColumnSolver:
     def _take_turns(self) -> None:
         incumbent, budget = self._incumbent, self._budget
         searches = self._method in ("auto", "search")
-        windows = WindowBounds(self._rows, self._conflicts, incumbent, offers=searches)
+        bounds = LowerBounds(self._rows, self._conflicts, incumbent, offers=searches)
         stages: list[tuple[Stage, float]] | None = None
         for turn in range(_MOST_TURNS):
             work = _FIRST_TURN * 4**turn
             formulas_left = self._try_formulas(work)
             if turn or len(self._conflicts.fields) == 1:  # coupled fields more often lack a tile than a proof
-                windows.tighten(budget, min(work, budget.steps_left / 2.5))
+                bounds.tighten(budget, min(work, budget.steps_left / 2.5))
             if incumbent.settled or budget.used_up():
                 return
             stages = [
@@ -162,7 +163,7 @@ class ColumnSolver:
                 stage.improve(budget, share * min(work, budget.steps_left / later), turn)
             if incumbent.settled or budget.steps_left < work / 4:
                 return
-            if windows.exhausted and not (stages or formulas_left):
+            if bounds.exhausted and not (stages or formulas_left):
                 return
 
     def _try_formulas(self, work: float) -> bool:

@@ -1,1 +1,1 @@
-"""What the searches know of a stencil on a grid: conflicts, windows, sublattices and folded axes."""
+"""What the searches know of a stencil on a grid: conflicts, windows, sublattices, tables and thin grids."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Flags, Indices, Integers, Point
 from stencilcolor.core.kernels import kernel
+from stencilcolor.core.problem.grid import Grid
 
 _SLICE = 2_000_000
 _CALL = 2_000
@@ -72,6 +73,11 @@ class Sublattices:
         basis = np.eye(dims, dtype=np.int64)
         basis[:, -1] = np.append(-weights[:-1] % prime, prime)
         return basis
+
+
+def periods_of(grid: Grid) -> Point:
+    """The side of each periodic axis, and 0 for each open one."""
+    return tuple(side if wraps else 0 for side, wraps in zip(grid.shape, grid.periodic, strict=True))
 
 
 def cosets(basis: Integers, points: Integers) -> Indices:

@@ -1,1 +1,5 @@
-"""Lower bounds: searches for evidence that fewer colors cannot do."""
+"""Lower bounds: searches for evidence that fewer colors cannot do.
+
+Each hands its evidence to `Incumbent.prove`. `cliques.py` gives the first bound, and `schedule.py` runs
+the rest.
+"""

@@ -15,7 +15,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import StencilOnGrid
-from stencilcolor.grid.lower.trials import WindowSearch
+from stencilcolor.grid.lower.windows import WindowSearch
 
 
 class Repetitions:
@@ -32,14 +32,14 @@ class Repetitions:
             if claim in self._hopeless:
                 continue
             apart = claim.anchor, claim.along(claim.period)
-            trial = WindowSearch(self._rows, self._conflicts, claim.shape, claim.value - 1, budget, apart)
+            search = WindowSearch(self._rows, self._conflicts, claim.shape, claim.value - 1, budget, apart)
             outcome = (
-                trial.run(budget, share)
-                if trial.window.conflict(claim.anchor, claim.along(claim.clash))
+                search.run(budget, share)
+                if search.window.conflict(claim.anchor, claim.along(claim.clash))
                 else None
             )
             if outcome and outcome.impossible:
-                incumbent.prove(replace(claim, cliques=trial.hints))
+                incumbent.prove(replace(claim, cliques=search.hints))
                 return
             if not outcome or outcome.decided:
                 self._hopeless.add(claim)
@@ -60,7 +60,7 @@ class Repetitions:
             )
             for halves in (1, 2, 3, 4):
                 margins = [(halves * reach + 1) // 2 for reach in conflicts.reach]
-                length = [max(count, clash) * (other == axis) for other in range(len(margins))]
+                length = [max(count, clash) if other == axis else 0 for other in range(len(margins))]
                 shape: Point = tuple(
                     min(2 * m + n + 1, most) for m, n, most in zip(margins, length, grid.shape, strict=True)
                 )

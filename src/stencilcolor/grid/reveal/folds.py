@@ -15,11 +15,11 @@ from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import unseeded_boxes
-from stencilcolor.core.rules.blocks import Blocks, Run
-from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.rule import Rule
 from stencilcolor.graph.reveal.annealing import Incidences, evaluate
 from stencilcolor.grid.geometry.sublattices import cosets
+from stencilcolor.grid.geometry.tables import cuts_of, places_of, representatives, table_of
 
 _ROOMY = 30_000
 """A table is enlarged while its fold has no more entries than this."""
@@ -70,7 +70,7 @@ def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) ->
     couplings = seeded_couplings(stencil, grid)
     margins = [2 * reach for reach in stencil.reach]
     for factor in (max(grid.shape), 12, 6, 4, 3, 2, 1) if enlarge else (1,):
-        runs = _runs(rule, grid.shape, factor)
+        runs = cuts_of(rule, grid.shape, factor)
         kinds = [
             sum(min(run.length, run.period + 2 * margin) for run in axis)
             for axis, margin in zip(runs, margins, strict=True)
@@ -80,8 +80,8 @@ def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) ->
     else:
         return None
 
-    blocks = Blocks(_table(rule, runs), runs)
-    points, shares = zip(*map(_representatives, runs, margins), strict=True)
+    blocks = Blocks(table_of(rule, runs), runs)
+    points, shares = zip(*map(representatives, runs, margins), strict=True)
     idle = unseeded_boxes(stencil, grid)
     vertices = np.empty((*kinds, len(couplings)), dtype=np.int64)
     for number, coupling in enumerate(couplings):
@@ -92,7 +92,7 @@ def fold_grid(stencil: Stencil, grid: Grid, rule: Rule, enlarge: bool = True) ->
         seeded = _inside(read, [(0, side) for side in grid.shape])
         for box in (box for box, field in idle if field == coupling.field):
             seeded = seeded & ~_inside(read, box)
-        places = (*np.ix_(*map(_places, runs, read)), np.array(coupling.field))
+        places = (*np.ix_(*map(places_of, runs, read)), np.array(coupling.field))
         vertices[..., number] = np.where(seeded, np.ravel_multi_index(places, blocks.table.shape), -1)
     worth = reduce(np.multiply.outer, shares).ravel()
     return FoldedRule(
@@ -108,66 +108,6 @@ def _incidences(couplings: Sequence[Coupling], shape: Point, vertices: Array, wo
     return Incidences.of(
         prod(shape), vertices[points, numbers], lines, np.arange(len(lines)), required, worth[points]
     )
-
-
-def _runs(rule: Rule, shape: Point, factor: int) -> tuple[tuple[Run, ...], ...]:
-    """The runs of the rule with periods `factor` times as long, each with places of its own."""
-    if isinstance(rule, Blocks):
-        given = rule.runs
-    else:
-        periods = rule.period if isinstance(rule, Lattice) else shape
-        given = tuple((Run(side, 0, period),) for side, period in zip(shape, periods, strict=True))
-    axes = []
-    for axis in given:
-        runs, first = [], 0
-        for run in (run for run in axis if run.length):
-            runs.append(Run(run.length, first, min(run.length, run.period * factor)))
-            first += runs[-1].period
-        axes.append(tuple(runs))
-    return tuple(axes)
-
-
-def _table(rule: Rule, runs: Sequence[Sequence[Run]]) -> Colors:
-    if not isinstance(rule, Blocks):
-        return rule.window([range(axis[0].period) for axis in runs])
-    heads = [
-        np.concatenate(
-            [start + np.arange(run.period) for start, run in zip(_starts(axis), axis, strict=True)]
-        )
-        for axis in runs
-    ]
-    return rule.table[np.ix_(*map(_places, rule.runs, heads))]
-
-
-def _starts(runs: Sequence[Run]) -> Integers:
-    return np.cumsum([0, *(run.length for run in runs[:-1])])
-
-
-def _places(runs: Sequence[Run], coordinates: Array) -> Integers:
-    """Where the table holds these coordinates. For those outside the grid, any place will do."""
-    starts = _starts(runs)
-    which = np.maximum(np.searchsorted(starts, coordinates, side="right") - 1, 0)
-    _, first, period = np.array(runs)[which].T
-    places: Integers = first + (coordinates - starts[which]) % period
-    return places
-
-
-def _representatives(runs: Sequence[Run], margin: int) -> tuple[Integers, Array]:
-    """The ends of each run and one period of its middle, and the share of the axis that each stands for."""
-    points: list[int] = []
-    counts: list[int] = []
-    for start, (length, _, period) in zip(_starts(runs).tolist(), runs, strict=True):
-        if length <= period + 2 * margin:
-            points += range(start, start + length)
-            counts += [1] * length
-        else:
-            points += [
-                *range(start, start + margin + period),
-                *range(start + length - margin, start + length),
-            ]
-            middle = [len(range(step, length - 2 * margin, period)) for step in range(period)]
-            counts += [*[1] * margin, *middle, *[1] * margin]
-    return np.array(points), np.array(counts) / sum(counts)
 
 
 def _inside(coordinates: Sequence[Array], box: Sequence[tuple[int, int]]) -> Array:

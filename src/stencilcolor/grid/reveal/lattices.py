@@ -14,14 +14,15 @@ from stencilcolor.core.arrays import Integers, without_gaps
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice, lattice_period
 from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.threads import run_in_order
 from stencilcolor.graph.reveal.annealing import Palettes, anneal
 from stencilcolor.graph.reveal.schedule import annealing_steps, most_revealed
-from stencilcolor.grid.geometry.sublattices import Sublattices
+from stencilcolor.grid.geometry.sublattices import Sublattices, periods_of
+from stencilcolor.grid.geometry.tables import cut_axis
 from stencilcolor.grid.reveal.folds import fold_grid, fold_lattice, seeded_couplings
 
 _WORK = 60_000_000
@@ -70,8 +71,7 @@ def _with_seams(stencil: Stencil, grid: Grid, lattice: Lattice, most: int, budge
         grid.shape, grid.periodic, lattice.period, stencil.span, strict=True
     ):
         width = min(_SEAM_SPANS * span, side) if wraps and side % period else 0
-        bulk, seam = Run(side - width, 0, 2 * period), Run(width, 2 * period, width)
-        runs.append(tuple(run for run in (bulk, seam) if run.length))
+        runs.append(tuple(run for run in cut_axis(side, 2 * period, width) if run.length))
     sides = [axis[-1].first + axis[-1].period for axis in runs]
     if prod(sides) * len(stencil.couplings) > _WORK // 100:
         return None
@@ -153,8 +153,7 @@ def _trials(
             basis = given.basis * np.where(np.arange(dims) == axis, 2, 1)[:, None]
             if _fits(basis, grid):
                 yield basis, given
-    sides = tuple(side * wraps for side, wraps in zip(grid.shape, grid.periodic, strict=True))
-    lattices = Sublattices(_required_gaps(couplings), sides)
+    lattices = Sublattices(_required_gaps(couplings), periods_of(grid))
     least = max(most // grid.num_fields, 1)
     for index in range(least, 6 * least + 12):
         bases: list[Integers] = []

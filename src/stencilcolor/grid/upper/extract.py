@@ -24,7 +24,7 @@ from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.lower.cliques import grow_clique, row_bound
-from stencilcolor.grid.lower.windows import WindowBounds
+from stencilcolor.grid.lower.schedule import LowerBounds
 from stencilcolor.grid.separator.solve import small_coloring
 
 _SLICE = 5_000_000
@@ -69,7 +69,7 @@ def extract_tile(stencil: Stencil, colors: ArrayLike, *, time_limit: float | Non
     if not incumbent.settled:
         grow_clique(conflicts, budget)
         incumbent.prove(row_bound(rows, conflicts))
-        WindowBounds(rows, conflicts, incumbent, offers=False).tighten(budget, 5e7)
+        LowerBounds(rows, conflicts, incumbent, offers=False).tighten(budget, 5e7)
     facts = {"num_colors": incumbent.num_colors, "bound": incumbent.bound, "cut_short": budget.cut_short}
     return Tile(stencil=stencil, rule=rule, method="extract", **facts)  # type: ignore[arg-type]
 

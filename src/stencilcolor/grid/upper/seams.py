@@ -18,10 +18,9 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Cliques, first_fit, graph_from_edges
 from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.geometry.conflicts import Conflicts
+from stencilcolor.grid.geometry.tables import Cut, cells_at, cut_axis, cut_width, short_cycle, table_shape
 from stencilcolor.grid.lower.cliques import counting_bound
 from stencilcolor.grid.upper.quotients import MOST_EDGES, Built, Quotient
-
-Cut = tuple[Run, ...]
 
 _MOST_CELLS = 2 * 10**7
 _MOST_WORK = 1e7
@@ -34,7 +33,7 @@ class Seams(Quotient):
         self, conflicts: Conflicts, cuts: tuple[Cut, ...], block: "BlockTorus | None" = None
     ) -> None:
         self._conflicts, self._cuts, self._block = conflicts, cuts, block
-        self._shape = _table_shape(cuts)
+        self._shape = table_shape(cuts)
         self.method = "seams" if max(map(len, cuts)) > 1 else "search"
         self.edges = prod(self._shape) * len(conflicts.steps)
         self.least = counting_bound(conflicts.cliques[:1], prod(self._shape))
@@ -49,7 +48,7 @@ class Seams(Quotient):
 
     def build(self) -> Built | None:
         conflicts, fields = self._conflicts, len(self._conflicts.fields)
-        cycles = [_cycle(cut, reach) for cut, reach in zip(self._cuts, conflicts.reach, strict=True)]
+        cycles = [short_cycle(cut, reach) for cut, reach in zip(self._cuts, conflicts.reach, strict=True)]
         moves = [
             {
                 step: divmod(distinct(cycle * side + np.roll(cycle, -step)), side)
@@ -60,14 +59,18 @@ class Seams(Quotient):
         ends: list[list[Array]] = [[], []]
         for steps, first, second in conflicts.by_step:
             for end, field in enumerate((first, second)):
-                cells = self._cells([move[step][end] for move, step in zip(moves, steps, strict=True)])
+                cells = cells_at(
+                    self._shape, [move[step][end] for move, step in zip(moves, steps, strict=True)]
+                )
                 ends[end].append((cells[:, None] * fields + field).ravel())
         sources, targets = (np.concatenate([np.zeros(0, dtype=np.int64), *end]) for end in ends)
         if (sources == targets).any():
             return None
         members = np.stack(
             [
-                self._cells([np.roll(cycle, -step) for cycle, step in zip(cycles, steps, strict=True)])
+                cells_at(
+                    self._shape, [np.roll(cycle, -step) for cycle, step in zip(cycles, steps, strict=True)]
+                )
                 * fields
                 + field
                 for *steps, field in conflicts.cliques[0].tolist()
@@ -80,13 +83,6 @@ class Seams(Quotient):
     def rule(self, colors: Indices) -> Blocks:
         return Blocks(self._conflicts.table(colors, self._shape), self._cuts)
 
-    def _cells(self, places: list[Integers]) -> Integers:
-        """The cells of the table at every combination of places along the axes."""
-        cells = places[0]
-        for side, along in zip(self._shape[1:], places[1:], strict=True):
-            cells = (cells[:, None] * side + along).ravel()
-        return cells
-
 
 class BlockTorus:
     """A block alone, as a torus. Seams around it are hopeless unless it is easy to color by itself."""
@@ -95,8 +91,7 @@ class BlockTorus:
         self._torus = Seams(
             conflicts,
             tuple(
-                (Run(side * (reach + 1), 0, side),)
-                for side, reach in zip(shape, conflicts.reach, strict=True)
+                cut_axis(side * (reach + 1), side) for side, reach in zip(shape, conflicts.reach, strict=True)
             ),
         )
         self._enough, self._too_few = 2**62, self._torus.least - 1
@@ -128,17 +123,17 @@ def seam_tables(conflicts: Conflicts, shape: Point, periods: Point) -> Iterator[
     while heap:
         _, chosen = heappop(heap)
         cuts = tuple(option[place] for option, place in zip(options, chosen, strict=True))
-        if prod(_table_shape(cuts)) * len(conflicts.steps) > MOST_EDGES:
+        if prod(table_shape(cuts)) * len(conflicts.steps) > MOST_EDGES:
             return
         for axis, place in enumerate(chosen):  # each choice has one parent: its first raised axis, lowered
             if place + 1 < len(options[axis]):
-                size = prod(_table_shape(cuts)) // _width(cuts[axis]) * _width(options[axis][place + 1])
+                size = prod(table_shape(cuts)) // cut_width(cuts[axis]) * cut_width(options[axis][place + 1])
                 heappush(heap, (size, (*chosen[:axis], place + 1, *chosen[axis + 1 :])))
             if place:
                 break
         yield 10_000
         block = tuple(cut[0].period for cut in cuts)
-        if block == _table_shape(cuts):
+        if block == table_shape(cuts):
             yield Seams(conflicts, cuts)
         else:
             if block not in blocks:
@@ -149,19 +144,19 @@ def seam_tables(conflicts: Conflicts, shape: Point, periods: Point) -> Iterator[
 def _cuts(side: int, wraps: bool, reach: int, clashes: Integers) -> list[Cut]:
     """The ways to cut one axis, narrowest first. No block may repeat after one of the steps in `clashes`."""
     if reach == 0:
-        return [(Run(side, 0, 1),)]
+        return [cut_axis(side, 1)]
     cuts: list[Cut] = []
     for width in range(1, min(side, 6 * reach + 12) + 1):
         if (clashes[clashes != 0] % width == 0).any():
             continue
         if not wraps or side % width == 0:
-            cuts.append((Run(side, 0, width),))
+            cuts.append(cut_axis(side, width))
             continue
         seams = [
             seam for seam in range(side % width, side - 2 * width + 1, width)[: reach + 3] if seam > reach
         ]
-        cuts += [(Run(side - seam, 0, width), Run(seam, width, seam)) for seam in seams[:2]]
-    return sorted(cuts, key=_width)
+        cuts += [cut_axis(side, width, seam) for seam in seams[:2]]
+    return sorted(cuts, key=cut_width)
 
 
 def product_rule(conflicts: Conflicts, shape: Point, periods: Point) -> Blocks:
@@ -186,20 +181,4 @@ def product_rule(conflicts: Conflicts, shape: Point, periods: Point) -> Blocks:
     colors = reduce(
         lambda table, place: table[..., None] * (place.max() + 1) + place, (p.astype(kind) for p in places)
     )
-    return Blocks(conflicts.table(colors, _table_shape(tuple(cuts))), tuple(cuts))
-
-
-def _width(cut: Cut) -> int:
-    return sum(run.period for run in cut)
-
-
-def _table_shape(cuts: tuple[Cut, ...]) -> Point:
-    return tuple(map(_width, cuts))
-
-
-def _cycle(cut: Cut, reach: int) -> Integers:
-    """The table's places around a short axis on which the same blocks meet as on the real one."""
-    lengths = [min(-(-run.length // run.period), -(-reach // run.period) + 1) * run.period for run in cut]
-    return np.concatenate(
-        [run.first + np.arange(n) % run.period for run, n in zip(cut, lengths, strict=True)]
-    )
+    return Blocks(conflicts.table(colors, table_shape(tuple(cuts))), tuple(cuts))
