@@ -34,11 +34,23 @@ from stencilcolor.grid.upper.rotations import Rotations
 from stencilcolor.grid.upper.seams import product_rule, seam_tables
 
 _FIRST_TURN = 1e6
+"""Steps in the first turn: a few milliseconds, so that an easy stencil is done at once."""
 _MOST_TURNS = 24
+"""Turns, which ends a search without a time limit. The last would take years."""
 _MOST_FOLDED_ENTRIES = 20_000
+"""Couplings of a stencil whose short axes are folded. They are built one by one in Python."""
 _MOST_PERIODIC_INDEX = 4096
+"""Colors up to which the method "lattice" looks for a formula on a torus, where there may be none."""
 _BEST_AS_A_WHOLE = 300
+"""Unknowns of a grid that is mostly edge, so that searching it whole beats any tile."""
 _MOST_FORMS = 2_000_000
+"""Conflicts times fields, which is the size of the matrix that the search for rotations builds."""
+_BOUNDS_DIVISOR = 2.5
+"""The bounds get the steps left divided by this. They may take a turn's work twice, and must leave some."""
+_COUNTS_AT_ONCE = 8
+"""Numbers of colors that share a turn's steps for formulas. With more, none would get far."""
+_MINOR_SHARE = 1 / 4
+"""Of a turn, for a view of the grid that is less likely to win than another."""
 
 
 def color_columns_of_grid(stencil: Stencil, grid: Grid, method: str, budget: Budget) -> GridColoring:
@@ -152,12 +164,12 @@ class ColumnSolver:
             work = _FIRST_TURN * 4**turn
             formulas_left = self._try_formulas(work)
             if turn or len(self._conflicts.fields) == 1:  # coupled fields more often lack a tile than a proof
-                bounds.tighten(budget, min(work, budget.steps_left / 2.5))
+                bounds.tighten(budget, min(work, budget.steps_left / _BOUNDS_DIVISOR))
             if incumbent.settled or budget.used_up():
                 return
-            stages = [
-                pair for pair in (self._stages() if stages is None else stages) if not pair[0].exhausted
-            ]
+            if stages is None:
+                stages = list(self._stages())
+            stages = [(stage, share) for stage, share in stages if not stage.exhausted]
             for place, (stage, share) in enumerate(stages):
                 later = sum(share for _, share in stages[place:])
                 stage.improve(budget, share * min(work, budget.steps_left / later), turn)
@@ -179,7 +191,7 @@ class ColumnSolver:
                 and self._budget.steps_spent < stop
                 and not self._budget.used_up()
             ):
-                self._try_formula(count, work / min(len(counts), 8))
+                self._try_formula(count, work / min(len(counts), _COUNTS_AT_ONCE))
         return not all(formulas.is_ruled_out(count) for count in counts if count < incumbent.num_colors)
 
     def _try_formula(self, count: int, work: float) -> None:
@@ -198,7 +210,7 @@ class ColumnSolver:
             yield Rotations(self._conflicts, self._periods, incumbent), 1
         if self._rows.pairs(grid.shape) <= MOST_EDGES:
             yield Portfolio(iter([WholeGrid(self._rows)]), incumbent), 1
-        share = 1 if grid.size > _BEST_AS_A_WHOLE else 1 / 4
+        share = 1 if grid.size > _BEST_AS_A_WHOLE else _MINOR_SHARE
         for short in self._short_axes():
             view = Folding(self._rows.stencil, grid, short, self._conflicts)
             if not view.conflicts.fields:
@@ -209,13 +221,13 @@ class ColumnSolver:
             if any(view.periods):
                 families.append(seam_tables(view.conflicts, view.shape, view.periods))
             yield from ((Portfolio(family, incumbent, view.unfolded), share) for family in families)
-            share = 1 / 4
+            share = _MINOR_SHARE
 
     def _short_axes(self) -> list[tuple[int, ...]]:
         """The sets of axes worth folding, the largest first and the empty one last."""
         grid, stencil = self._grid, self._rows.stencil
         limits = [
-            2 * span if wraps else 4 * span + 4 * bool(span)
+            2 * span if wraps else _short_open_side(span)
             for span, wraps in zip(stencil.span, grid.periodic, strict=True)
         ]
         axes = sorted(
@@ -229,3 +241,8 @@ class ColumnSolver:
             for along in sides
         ]
         return [*compress(sets, small), ()]
+
+
+def _short_open_side(span: int) -> int:
+    """The longest open axis whose edges may still save a color. Without any span, none does."""
+    return 4 * (span + 1) if span else 0

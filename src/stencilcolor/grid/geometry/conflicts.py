@@ -14,7 +14,15 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.stencil import Stencil
 
 _PAIRS_AT_ONCE = 2**19
+"""Pairs of entries in one NumPy call: 4 MB of keys, whatever the length of a row."""
 _LARGEST_TABLE = 2**25
+"""Bytes in the table that marks conflicts. Beyond that, sorting takes less memory."""
+_FIRST_LOOK = 64
+"""Conflicts that a symmetry is tried on first. Most maps that are none fail there."""
+_MOST_FOR_SYMMETRY = 10_000
+"""Conflicts up to which symmetries are sought, since each of the many maps is tried on all of them."""
+_MOST_IMAGES = 8
+"""Images of a clique that are kept: all that a square has. Each is listed anew in every window."""
 
 
 class Conflicts:
@@ -32,7 +40,8 @@ class Conflicts:
         rows: dict[int, tuple[list[Point], list[Point]]] = {}
         for equation, field, offset, role, _ in stencil.couplings:
             if role != Role.KNOWN and field in rank:
-                rows.setdefault(equation, ([], []))[role == Role.IGNORED].append((*offset, rank[field]))
+                required, ignored = rows.setdefault(equation, ([], []))
+                (required if role == Role.REQUIRED else ignored).append((*offset, rank[field]))
         self._rows = [(required, ignored) for required, ignored in rows.values() if required]
         self.cliques = [np.array(required + ignored[:1]) for required, ignored in self._rows]
         self.cliques.sort(key=len, reverse=True)
@@ -69,8 +78,8 @@ class Conflicts:
                 continue
             for signs in product((1, -1), repeat=self.dims):
                 matrix = np.eye(self.dims, dtype=np.int64)[:, order] * signs
-                if self._keeps(matrix, slice(64)) and (
-                    len(self._keys) < 10_000 and self._keeps(matrix, slice(None))
+                if self._keeps(matrix, slice(_FIRST_LOOK)) and (
+                    len(self._keys) < _MOST_FOR_SYMMETRY and self._keeps(matrix, slice(None))
                 ):
                     found.append(matrix)
         return np.array(found, dtype=np.int64).reshape(-1, self.dims, self.dims)
@@ -94,7 +103,7 @@ class Conflicts:
             image = np.column_stack([clique[:, :-1] @ matrix, clique[:, -1]])
             image[:, :-1] -= image[:, :-1].min(axis=0)
             images[frozenset(map(tuple, image.tolist()))] = image
-        return list(images.values())[:8]
+        return list(images.values())[:_MOST_IMAGES]
 
     def with_real_fields(self, clique: Integers) -> Integers:
         return np.column_stack([clique[:, :-1], np.array(self.fields)[clique[:, -1]]])
@@ -125,7 +134,8 @@ class Conflicts:
             waiting += len(keys)
             if waiting > _PAIRS_AT_ONCE // 2:  # with this many pairs, marking beats sorting where it fits
                 parts, waiting = [self._merged(parts)], 0
-                table = np.zeros(prod(self._box) * (prod(self._box) <= _LARGEST_TABLE), dtype=np.bool_)
+                if prod(self._box) <= _LARGEST_TABLE:
+                    table = np.zeros(prod(self._box), dtype=np.bool_)
         keys = self._merged([*parts, np.flatnonzero(table)])
         return np.compress((keys - middle) % max(strides[0] + strides[1], 1), keys)  # none with itself
 

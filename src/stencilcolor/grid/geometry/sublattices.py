@@ -15,7 +15,13 @@ from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.grid import Grid
 
 _SLICE = 2_000_000
-_CALL = 2_000
+"""Steps in one call of the kernel, after which the clock and Ctrl-C get their turn."""
+_CALL_STEPS = 2_000
+"""Steps that calling the kernel from Python costs."""
+_FIRST_SLICE = 4096
+"""Steps in the first call, which is short because an easy index has a lattice at once."""
+_BATCH = 32
+"""Bases from one call. A caller seldom looks at more."""
 
 
 class Sublattices:
@@ -43,13 +49,13 @@ class Sublattices:
             periods = np.array(
                 [period and (period - 1) % index + 1 for period in self._periods], dtype=np.int64
             )
-            row, limit = dims - 1, 4096
+            row, limit = dims - 1, _FIRST_SLICE
             while row < dims:
-                found = np.empty((32, dims, dims), dtype=np.int64)
+                found = np.empty((_BATCH, dims, dims), dtype=np.int64)
                 count, row, work = _list_bases(
                     basis, row, self._forbidden, self._first, periods, found, limit
                 )
-                yield found[:count], work + _CALL
+                yield found[:count], work + _CALL_STEPS
                 limit = min(4 * limit, _SLICE)
 
     def greedy(self, prime: int) -> Integers | None:

@@ -41,7 +41,7 @@ def without_unused_colors(coloring: GridColoring) -> GridColoring:
 def _colors_in_corners(coloring: GridColoring, extent: list[int]) -> Array:
     """Along a periodic axis the far end counts too, since a seam lies there."""
     ends = [
-        [range(min(side, width)), *[range(side - width, side)] * (wraps and side > width)]
+        [range(width), range(side - width, side)] if wraps and side > width else [range(min(side, width))]
         for side, wraps, width in zip(coloring.grid.shape, coloring.grid.periodic, extent, strict=True)
     ]
     seen = np.zeros(coloring.num_colors + 1, dtype=np.bool_)  # the color -1 lands in the last place

@@ -17,7 +17,9 @@ from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.graph.conflict_graph import Cliques, Graph, conflict_graph, row_cliques
 
 _MOST_POINTS = 20_000
+"""Unknowns in a window. An exhaustive search has no hope on more."""
 _MOST_PAIRS = 3e7
+"""Pairs of entries in a window, so that its graph is built in a fraction of a second."""
 
 
 class Reads(NamedTuple):
@@ -41,7 +43,8 @@ class StencilOnGrid:
         """The couplings that fit the grid and are not known."""
         rows = sorted((c.field, c.equation, c.role, *c.offset) for c in self._couplings)
         table = np.array(rows, dtype=np.int64).reshape(len(rows), self.stencil.dims + 3)
-        return Reads(table[:, 3:], table[:, 0], table[:, 1], table[:, 2] > 0)
+        fields, equations, roles = table[:, :3].T
+        return Reads(table[:, 3:], fields, equations, roles == Role.REQUIRED)
 
     @cached_property
     def has_required(self) -> bool:
@@ -104,7 +107,7 @@ class WindowGraph:
         self._active = active_columns(self._pattern)
         self._columns: Indices = np.flatnonzero(self._active).astype(np.int32)
         self.points: Integers = points[self._active]
-        self.work = 30_000 + 60 * len(column) + len(column) ** 2 // max(len(points), 1)
+        self.work = _building_steps(len(points), len(column))
 
     @cached_property
     def graph(self) -> Graph:
@@ -155,7 +158,7 @@ class WindowGraph:
         )
         members = members[(members >= 0).all(axis=1)]
         size = self.graph.size
-        edges = np.sort(np.repeat(np.arange(size), np.diff(self.graph.start)) * size + self.graph.neighbors)
+        edges = np.sort(self.graph.sources().astype(np.int64) * size + self.graph.neighbors)
         edges = np.append(edges, size * size)
         for place in range(len(shape) - 1):
             pairs = members[:, place, None].astype(np.int64) * size + members[:, place + 1 :]
@@ -166,3 +169,8 @@ class WindowGraph:
 def as_points(shapes: Sequence[Integers]) -> tuple[tuple[Point, ...], ...]:
     """Cliques in the form that evidence keeps."""
     return tuple(tuple(map(tuple, shape.tolist())) for shape in shapes)
+
+
+def _building_steps(num_points: int, num_entries: int) -> int:
+    """The NumPy calls of any window, sorting its entries, and visiting the pairs that share a row."""
+    return 30_000 + 60 * num_entries + num_entries**2 // max(num_points, 1)

@@ -16,9 +16,15 @@ from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import StencilOnGrid, as_points
 
 _MOST_NEIGHBORS = 1500
+"""Points among which a clique is sought. All their pairs are tested, about a million."""
 _MOST_PAIRS = 2e7
+"""Pairs of entries in the box that is searched for a clique. It is built even when time is up."""
 _WORK = 3e7
+"""Steps for all searches for a clique: a tenth of a second, since this comes before any other search."""
 _MOST_COUNTED = 8
+"""Cliques that are combined for a counting bound. Every subset of them is tried."""
+_PAIR_STEPS = 100
+"""Steps to look up whether two points conflict."""
 
 
 def has_interior(rows: StencilOnGrid) -> bool:
@@ -33,7 +39,7 @@ def row_bound(rows: StencilOnGrid, conflicts: Conflicts) -> Bound:
     cliques = []
     for clique in conflicts.cliques[: _MOST_COUNTED if all(rows.grid.periodic) else 1]:
         points = conflicts.with_real_fields(clique)
-        margin = np.array(rows.stencil.reach) * np.logical_not(rows.grid.periodic)
+        margin = np.where(rows.grid.periodic, 0, rows.stencil.reach)
         points[:, :-1] += margin - points[:, :-1].min(axis=0)
         cliques.append(points)
     return _bound_from(cliques, rows)
@@ -61,7 +67,7 @@ def grow_clique(conflicts: Conflicts, budget: Budget) -> None:
         graph = graph_from_edges(len(points), first[joined], second[joined])
         known = np.zeros(len(conflicts.cliques[0]), dtype=np.int32)
         clique = largest_clique(graph, budget, _WORK / len(conflicts.fields), known, known[:1])
-        budget.spend(100 * len(first))
+        budget.spend(_PAIR_STEPS * len(first))
         if len(clique) > len(known):
             conflicts.add_clique(points[clique])
 

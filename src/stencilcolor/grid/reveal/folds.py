@@ -22,8 +22,9 @@ from stencilcolor.grid.geometry.sublattices import cosets
 from stencilcolor.grid.geometry.tables import cuts_of, places_of, representatives, table_of
 
 _ROOMY = 30_000
-"""A table is enlarged while its fold has no more entries than this."""
+"""Entries up to which a table is enlarged. More places give more freedom, but annealing must still settle."""
 _LARGEST = 2_000_000
+"""Entries in any fold, which bounds its memory. A rule with more is judged on a corner."""
 
 
 class FoldedRule(NamedTuple):

@@ -26,12 +26,19 @@ from stencilcolor.grid.geometry.tables import cut_axis
 from stencilcolor.grid.reveal.folds import fold_grid, fold_lattice, seeded_couplings
 
 _WORK = 60_000_000
+"""Steps of annealing for all lattices together, whatever the time limit, so that results repeat."""
 _WORK_PER_ENTRY = 1000
+"""Steps of annealing for each entry of a tile: short runs, so that many lattices get one."""
 _BATCHES = 20
+"""Batches of lattices that are listed for each size, since only a sample of them is tried."""
 _LATTICES_PER_SIZE = 16
+"""Lattices in that sample, so that the steps reach larger sizes too."""
 _GAP_SOURCES = 100
+"""Required entries whose gaps rule out lattices. It is only a filter, and its cost grows with each."""
 _SEAM_SPANS = 4
+"""The width of a seam in spans of the stencil, which leaves free points between the two sides it must fit."""
 _LARGEST_TABLE = 1_000_000
+"""Points of a tile that is written out as a table. A larger rule is slow to check and to store."""
 
 
 def revealing_rules(stencil: Stencil, grid: Grid, given: Rule, most: int, budget: Budget) -> list[Rule]:

@@ -26,10 +26,13 @@ from stencilcolor.grid.reveal.folds import FoldedRule, fold_grid, seeded_couplin
 from stencilcolor.grid.reveal.lattices import revealing_rules
 
 _ROUNDING = 1e-9
+"""Entries for each point. Scores this close differ by floating-point error alone."""
 _WORTH_A_TABLE = 1e-3
-"""A rule is given up for a larger table only to gain this many entries for each point."""
+"""Entries for each point that a larger table must gain, since a small rule is worth something too."""
 _SAMPLE = 400_000
-"""The entries of a corner."""
+"""Entries in the corner on which a large rule is judged, well within what can be folded."""
+_POLISH_HEAT = 0.3
+"""The first temperature, as a share of the most valuable entry: low, so that a good start survives."""
 
 
 def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget) -> GridColoring:
@@ -52,7 +55,8 @@ def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget) -> G
     least = most if reveal is True else 0
 
     folds = [(rule, fold_grid(stencil, grid, rule)) for rule in (coloring.rule, *rules)]
-    finalists = [] if folds[0][1] else [(coloring.rule, coloring.num_colors)]
+    _, given_fold = folds[0]
+    finalists = [] if given_fold else [(coloring.rule, coloring.num_colors)]
     if folded := [(rule, fold) for rule, fold in folds if fold]:
         winner = _first_best([fold.revealed for _, fold in folded])
         finalists.append(_polished(*folded[winner], least, most, budget))
@@ -63,7 +67,7 @@ def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget) -> G
             count_colors(rule.cells) if isinstance(rule, Lattice) else full and full.num_colors
         ):
             finalists.append((rule, count))
-    scores = [_corner(stencil, grid, rule).revealed for rule, _ in finalists] if finalists[1:] else [0.0]
+    scores = [_corner(stencil, grid, rule).revealed for rule, _ in finalists] if len(finalists) > 1 else [0.0]
     rule, count = finalists[_first_best(scores)]
     return replace(
         coloring,
@@ -102,7 +106,7 @@ def _polished(rule: Rule, fold: FoldedRule, least: int, most: int, budget: Budge
     palettes = Palettes(np.full(len(colors), min(most, len(colors)), dtype=np.int32))
     before, everything = fold.revealed, incidences.worth.sum() - _ROUNDING
     if before < everything:
-        heat = 0.3 * incidences.worth.max()
+        heat = _POLISH_HEAT * incidences.worth.max()
         best = anneal(
             incidences,
             colors,

@@ -11,8 +11,11 @@ from stencilcolor.core.search.budget import Budget, off_the_clock
 from stencilcolor.grid.separator.processes import Task, WorkerLost
 
 _LOST = ("BrokenProcessPool", "KilledWorker", "TimeoutError")
+"""Errors that mean a lost worker, by name, so that no backend has to be imported."""
 _GRACE_SECONDS = 15
+"""Past the time limit, for an outcome to come back over the network."""
 _PATIENCE_SECONDS = 600
+"""For any one outcome, so that a search without a time limit notices a dead cluster."""
 
 
 class Cluster:

@@ -19,10 +19,13 @@ from stencilcolor.grid.separator.subgrids import Box, Problem
 from stencilcolor.grid.separator.tables import Table, leaf_table, most_useful, number_bands
 
 TABLE_BYTES = 2**29
-"""The memory cap: about what all tables of one pass may hold together."""
+"""About what all tables of one pass may hold together, so that a small machine does not swap."""
 MOST_COUNT_DIGITS = 100_000
+"""Decimal digits of a count. Each join multiplies two, which gets slow beyond this."""
 _JOINS_PER_ROW = 16
+"""Joins for each row that a table may keep. Many give the same row, so it takes several to fill it."""
 _MOST_JOINS = 2**23
+"""Joins for one table, since the list of their pairs is held in memory."""
 
 
 class Pass(NamedTuple):
@@ -39,10 +42,21 @@ class Pass(NamedTuple):
 
 def most_rows(problem: Problem, plan: Plan, num_colors: int) -> int:
     """The rows that each table may have under the memory cap."""
-    leaves = sum(150 + 4 * prod(box.shape) * problem.num_fields for box in plan.leaves)
+    leaves = sum(_leaf_row_bytes(box, problem.num_fields) for box in plan.leaves)
+    history = plan.num_tables * (num_colors + 8)  # a renaming and the rows of two halves
+    return max(TABLE_BYTES // (max(leaves, _joining_row_bytes(plan, num_colors)) + history), 1)
+
+
+def _leaf_row_bytes(box: Box, num_fields: int) -> int:
+    """An array's header, and a few copies of the coloring."""
+    return 150 + 4 * prod(box.shape) * num_fields
+
+
+def _joining_row_bytes(plan: Plan, num_colors: int) -> int:
+    """The bands of the widest level and of two more tables, each of which may grow to thrice its cap."""
     widest = max((len(level.splits) for level in plan.levels), default=0)
-    joining = 3 * (widest + 2) * 2 * len(plan.width) * (2 * num_colors + 12)
-    return max(TABLE_BYTES // (max(leaves, joining) + plan.num_tables * (num_colors + 8)), 1)
+    bands, band_bytes = 2 * len(plan.width), 2 * num_colors + 12
+    return 3 * (widest + 2) * bands * band_bytes
 
 
 def conquer(

@@ -18,7 +18,9 @@ from stencilcolor.grid.separator.solve import SeparatorSolver
 from stencilcolor.grid.separator.subgrids import Problem
 
 _FIRST_CAP = 2**10
+"""Rows in each table in the first pass: few, so that a size of leaf that does not suit fails early."""
 _FIRST_WORK = 3e7
+"""Steps for each leaf in the first pass, about a tenth of a second."""
 
 
 def count_colorings(

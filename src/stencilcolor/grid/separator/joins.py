@@ -18,10 +18,13 @@ from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.tables import Table, by_first_appearance, merged
 
 _TASK_ROWS = 2**15
+"""Joins in one task: some hundredths of a second, enough to be worth sending to a worker."""
 _MOST_CHOICES = 2**15
+"""Renamings of the colors off a separator. They are listed in Python, and their number is a factorial."""
 _TASK_WORK = 80_000
+"""Steps that the NumPy calls of a task cost."""
 _ROW_WORK = 300
-"""What a task and each of its joins cost, in steps of the leaf search."""
+"""Steps that each join costs."""
 
 
 class Seam(NamedTuple):
@@ -48,7 +51,7 @@ def join(low: Table, high: Table, seam: Seam, cap: int, most_joins: int, pool: W
     pairs, complete = _matching_pairs(low.bands[:, seam.band + 1], high.bands[:, seam.band], most_joins)
     groups, all_choices = _grouped(low, high, seam, pairs, most_joins)
     bits = sum(int(table.counts.max(initial=0)).bit_length() for table in (low, high) if table.counts.size)
-    task_rows = int(_TASK_ROWS / (1 + bits / 1000) ** 1.6) + 1
+    task_rows = _rows_per_task(bits)
 
     def tasks() -> Iterator[Callable[[Budget], tuple[Table, int]]]:
         for rows, choices in groups:
@@ -70,8 +73,13 @@ def join(low: Table, high: Table, seam: Seam, cap: int, most_joins: int, pool: W
             if parts[0].size > 2 * cap:
                 break
     finished = joins == sum(len(rows) * len(choices) for rows, choices in groups)
-    table = merged(parts) if len(parts) > 1 else parts[0] if parts else None
+    table = merged(parts) if len(parts) > 1 else next(iter(parts), None)
     return Joined(table, complete and all_choices and finished, joins)
+
+
+def _rows_per_task(bits: int) -> int:
+    """Fewer where each join multiplies counts of this many bits, at the cost of Karatsuba's method."""
+    return int(_TASK_ROWS / (1 + bits / 1000) ** 1.6) + 1
 
 
 def _needed(table: Table, rows: Indices) -> Table:

@@ -15,11 +15,20 @@ from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Subgrid
 
 _WHOLE_WORK = 30_000_000
-"""A search that may take more than this is cut into pieces, unless a quarter of it is enough."""
+"""Steps from which a search is worth cutting into pieces for the workers, unless a quarter of them is
+enough."""
 _PIECES = 128
+"""Pieces of one search. They differ much in length, so each worker needs many."""
 _SETUP_WORK = 100_000
-"""The price of starting a search on a small graph, in the search's own steps."""
+"""Steps that starting a search on a small graph costs."""
 _COLORING_WORK = 1500
+"""Steps that handing one coloring to Python costs."""
+_SMALL_EDGES = 2000
+"""Edges that add as much again to the cost of starting a search."""
+_MOST_ADDED = 40
+"""Vertices around the clique that divide a search. Each costs a search of its own."""
+_BEGINNINGS_WORK = 1e7
+"""Steps for each of those searches, which no worker shares."""
 
 
 class Listing(NamedTuple):
@@ -90,7 +99,7 @@ def _whole(
 
 
 def _setup_work(edges: tuple[Indices, Indices]) -> int:
-    return _SETUP_WORK * (1 + len(edges[0]) // 2000)
+    return _SETUP_WORK * (1 + len(edges[0]) // _SMALL_EDGES)
 
 
 def _nothing(size: int) -> Listing:
@@ -113,13 +122,15 @@ def _beginnings(leaf: Subgrid, num_colors: int, budget: Budget) -> tuple[Indices
     graph, chosen = leaf.graph, leaf.clique.tolist()
     best = leaf.clique, np.arange(len(chosen), dtype=np.int8)[None]
     links = np.zeros(graph.size, dtype=np.int64)
-    for number in range(min(graph.size, len(chosen) + 40)):
+    for number in range(min(graph.size, len(chosen) + _MOST_ADDED)):
         if number == len(chosen):
             links[chosen] = -graph.size
             chosen.append(int(np.argmax(links * graph.size + np.diff(graph.start))))
             inner = np.array(chosen, dtype=np.int32)
             part, clique = subgraph(graph, inner), np.arange(len(leaf.clique), dtype=np.int32)
-            starts, complete, _ = _whole(part, clique, NO_CLIQUES, num_colors, 8 * _PIECES, 1e7, budget)
+            starts, complete, _ = _whole(
+                part, clique, NO_CLIQUES, num_colors, 8 * _PIECES, _BEGINNINGS_WORK, budget
+            )
             if complete:
                 best = inner, starts
             if not complete or not 0 < len(starts) < _PIECES:

@@ -9,6 +9,7 @@ from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Box, Problem
 
 _MOST_EDGES = 10_000_000
+"""Edges in the graphs of all leaves together, which stay in memory for the whole search."""
 
 
 class _GiveUp(Exception):

@@ -13,10 +13,11 @@ from stencilcolor.grid.separator.processes import LocalWorkers, WorkerLost
 Outcome = TypeVar("Outcome")
 
 SOLO_SECONDS = 0.3
-"""A job works alone this long before it starts workers."""
+"""A job works alone this long, since starting workers takes longer than a small job does."""
 SOLO_STEP_SECONDS = 0.01
 """The same for each list of tasks, against the cost of sending them."""
 _HEAVY_WORK = 3e6
+"""Steps from which one task outlasts `SOLO_STEP_SECONDS`, so that it is sent at once."""
 
 
 class WorkerPool:

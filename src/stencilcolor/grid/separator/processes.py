@@ -22,10 +22,11 @@ from stencilcolor.graph.exact.backtracking import Backtracking
 Task = Callable[[Budget], Any]
 
 _POLL_SECONDS = 0.01
+"""Between two looks at a running task, which is how long cancelling it may take."""
 _IDLE_SECONDS = 600
 """After which a process ends by itself, in case its parent was killed."""
 _MOST_AHEAD = 8
-"""Outcomes for each worker that may wait for an earlier one."""
+"""Outcomes for each worker that may wait for an earlier one, which bounds their memory."""
 
 
 class WorkerLost(Exception):
@@ -40,7 +41,7 @@ class LocalWorkers:
         self._queue: SimpleQueue[tuple[Task, Budget, Future[Any]] | None] = SimpleQueue()
         self._closed = False
         self._lost: Future[Any] = Future()
-        roles = [self._work_here, *[self._work_in_process] * (n_jobs - 1)]
+        roles = [self._work_here, *(self._work_in_process for _ in range(n_jobs - 1))]
         self._threads = [Thread(target=role, daemon=True) for role in roles]
         for thread in self._threads:
             thread.start()
@@ -86,7 +87,9 @@ class LocalWorkers:
         self._threads[0].join(10 * _POLL_SECONDS)  # it may be compiling, which nothing can interrupt
 
     def _jobs(self) -> Iterator[tuple[Task, Budget, Future[Any]]]:
-        return (job for job in iter(self._queue.get, None) if job[2].set_running_or_notify_cancel())
+        for task, budget, future in iter(self._queue.get, None):
+            if future.set_running_or_notify_cancel():
+                yield task, budget, future
 
     def _work_here(self) -> None:
         for task, budget, future in self._jobs():

@@ -14,11 +14,16 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.exact.backtracking import Backtracking
 from stencilcolor.grid.separator.pool import WorkerPool
-from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, Problem, Subgrid
+from stencilcolor.grid.separator.subgrids import MOST_COLUMNS, NEIGHBOR_STEPS, Problem, Subgrid
 
 _SETUP_WORK = 100_000
+"""Steps that building a small leaf and starting its search cost."""
 _LONGEST = (512, 64, 32)
-"""The longest period tried, by the number of axes that are long enough to have one."""
+"""Points in the longest period, for one, two and three long axes. All their combinations are listed."""
+_LONG_AXIS = 16
+"""Points along an axis, up to which it adds few combinations."""
+_LEAST_TRIED = 16
+"""Leaves that the steps must suffice for, so that a hard one does not use them up."""
 
 
 def tied_grid(problem: Problem, periods: Point) -> Grid:
@@ -39,7 +44,7 @@ class Repeats:
         self._problem = problem
         self._ruled_out: dict[Point, int] = {}
         """For each choice of periods, the most colors known to be too few."""
-        longest = _LONGEST[max(sum(length > 16 for length in problem.shape) - 1, 0)]
+        longest = _LONGEST[max(sum(length > _LONG_AXIS for length in problem.shape) - 1, 0)]
         lengths = [
             [*(p for p in range(1, longest + 1) if can_repeat(problem, axis, p) and p < length), length]
             for axis, length in enumerate(problem.shape)
@@ -53,11 +58,17 @@ class Repeats:
     def find(self, num_colors: int, clique_size: int, work: float, pool: WorkerPool) -> Colors | None:
         """One period of a coloring, with the fields last and no gaps among its colors."""
         tasks = (
-            partial(_search, self._problem.stencil, tied_grid(self._problem, periods), num_colors, work / 16)
+            partial(
+                _search,
+                self._problem.stencil,
+                tied_grid(self._problem, periods),
+                num_colors,
+                work / _LEAST_TRIED,
+            )
             for periods in self._candidates(num_colors, max(clique_size, 1), pool.budget)
         )
         spent = 0
-        for periods, block, impossible, steps in pool.run(tasks, work / 16):
+        for periods, block, impossible, steps in pool.run(tasks, work / _LEAST_TRIED):
             pool.budget.spend(steps + _SETUP_WORK)
             if block is not None:
                 return block
@@ -96,4 +107,4 @@ def _search(
     search = Backtracking(leaf.graph, num_colors, leaf.clique, leaf.cliques)
     colors, impossible = search.find(budget, work)
     block = None if colors is None else without_gaps(leaf.laid_out(colors[None])[0])
-    return tied.shape, block, impossible, search.work + 10 * len(leaf.graph.neighbors)
+    return tied.shape, block, impossible, search.work + NEIGHBOR_STEPS * len(leaf.graph.neighbors)

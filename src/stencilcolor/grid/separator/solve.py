@@ -24,9 +24,14 @@ from stencilcolor.grid.separator.subgrids import Problem
 from stencilcolor.grid.separator.windows import clique_bound, impossible_window, window_bound
 
 ROUNDS = 8
+"""Each has four times the steps and rows of the last. By the end, the tables are at their memory cap."""
 _FIRST_WORK = 30_000_000
+"""Steps for each search of the first round, about a tenth of a second."""
 _FIRST_CAP = 256
+"""Rows in each table in the first round: few, since a tight stencil needs no more and a loose one
+overflows."""
 _LEAST_SHARE = 1 / 8
+"""Of a budget's steps, which the tables get even where the searches before them have spent it."""
 _STATISTICS = ("subgrid_sizes", "colorings_kept", "joins", "table_hits")
 
 

@@ -18,8 +18,15 @@ from stencilcolor.graph.conflict_graph import Cliques, Graph
 from stencilcolor.grid.geometry.windows import StencilOnGrid, WindowGraph
 
 MOST_COLUMNS = 12_000
-"""Of a box that gets a conflict graph."""
+"""Columns of a box that gets a conflict graph. An exhaustive search has no hope on more."""
 _MOST_PAIRS = 30_000_000
+"""Pairs of entries in such a box, so that its graph is built in a fraction of a second."""
+NEIGHBOR_STEPS = 10
+"""Steps for each neighbor, to build a box's graph and list its edges."""
+_CLIQUE_STEPS = 1e6
+"""Steps to find a clique of a box. It only starts the searches, so any large one will do."""
+_MOST_COMPARED = 100_000
+"""Pairs of entries at a point, up to which Python sets can tell in a moment whether edges matter."""
 
 
 class Box(NamedTuple):
@@ -40,7 +47,7 @@ class Subgrid:
         self.graph: Graph = self._window.graph
         self.vertices: Indices = np.full(shape, -1, dtype=np.int32)
         self.vertices[tuple((self._window.points - corner).T)] = np.arange(self.graph.size)
-        self.work = self._window.work + 10 * len(self.graph.neighbors)
+        self.work = self._window.work + NEIGHBOR_STEPS * len(self.graph.neighbors)
         """About what it costs to build."""
 
     @cached_property
@@ -51,12 +58,12 @@ class Subgrid:
     def clique(self) -> Indices:
         """A large clique through the best connected vertices."""
         roots = np.argsort(-np.diff(self.graph.start), kind="stable")[: 2 * self.vertices.shape[-1]]
-        return largest_clique(self.graph, Budget(float("inf")), 1e6, roots=roots.astype(np.int32))
+        return largest_clique(self.graph, Budget(float("inf")), _CLIQUE_STEPS, roots=roots.astype(np.int32))
 
     @cached_property
     def edges(self) -> tuple[Indices, Indices]:
         """Both ends of every edge, the lower one first."""
-        first = np.repeat(np.arange(self.graph.size, dtype=np.int32), np.diff(self.graph.start))
+        first = self.graph.sources()
         keep = first < self.graph.neighbors
         return first[keep], self.graph.neighbors[keep]
 
@@ -94,12 +101,14 @@ class Problem:
         self.stencil, self.shape, self.num_fields = stencil, grid.shape, grid.num_fields
         couplings = [(c.equation, c.role, c.field, *c.offset) for c in stencil.couplings]
         table = np.array(couplings, dtype=np.int64)
-        table = table[(table[:, 1] != Role.KNOWN) & (abs(table[:, 3:]) < self.shape).all(axis=1)]
+        equations, roles, entries = table[:, 0], table[:, 1], table[:, 2:]
+        present = (roles != Role.KNOWN) & (abs(entries[:, 1:]) < self.shape).all(axis=1)
+        required = present & (roles == Role.REQUIRED)
         self.rows: list[tuple[Integers, Integers]] = []
         """For each equation, the (field, *offset) of its required entries and of all that can spoil one."""
-        for equation in np.unique(table[table[:, 1] == Role.REQUIRED, 0]):
-            row = table[table[:, 0] == equation]
-            self.rows.append((row[row[:, 1] == Role.REQUIRED, 2:], row[:, 2:]))
+        for equation in np.unique(equations[required]):
+            in_row = equations == equation
+            self.rows.append((entries[in_row & required], entries[in_row & present]))
         gaps = [np.maximum(a.max(0) - b.min(0), b.max(0) - a.min(0))[1:] for a, b in self.rows]
         self.width: Point = tuple(np.max([(0,) * stencil.dims, *gaps], axis=0).tolist())
         """The farthest that two conflicting columns lie apart along each axis: a separator's thickness."""
@@ -145,7 +154,7 @@ class Problem:
     @cached_property
     def _edge_reach(self) -> Point:
         """How far the edges are felt: not at all, if each conflict has a row between its two columns."""
-        if self._pairs_per_point > 100_000:
+        if self._pairs_per_point > _MOST_COMPARED:
             return self.stencil.reach
         first, second = self.pairs
         between = (first[:, 1:] * second[:, 1:] <= 0).all(axis=1)

@@ -18,6 +18,11 @@ from stencilcolor.grid.lower.cliques import small_grid_bound
 from stencilcolor.grid.separator.pool import WorkerPool
 from stencilcolor.grid.separator.subgrids import Box, Problem, Subgrid
 
+_CLIQUE_STEPS = 2e7
+"""Steps to find the first bound: a tenth of a second, since every color it misses costs a pass."""
+_MOST_UNDECIDED = 2
+"""Windows that may stay undecided. The larger ones after them are harder still."""
+
 
 def clique_bound(problem: Problem, budget: Budget) -> Bound:
     """Any clique fits in a box one point wider than a separator. Two more give each field room to move."""
@@ -25,7 +30,7 @@ def clique_bound(problem: Problem, budget: Budget) -> Bound:
     box = next((box for box in boxes if problem.fits(box.shape)), None)
     if box is not None:
         window = problem.subgrid(box)
-        clique = largest_clique(window.graph, budget, 2e7, best=window.clique)
+        clique = largest_clique(window.graph, budget, _CLIQUE_STEPS, best=window.clique)
         if len(clique) > 1:
             return PointClique(len(clique), _points(window, box, clique))
     elif problem.rows:
@@ -53,7 +58,7 @@ def impossible_window(
         if outcome.impossible:
             return box
         undecided += not outcome.decided
-        if undecided == 2:
+        if undecided == _MOST_UNDECIDED:
             break
     return None
 

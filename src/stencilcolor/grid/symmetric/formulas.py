@@ -18,6 +18,7 @@ from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
 
 _MOST_WEIGHTS = 40_000
+"""Choices of weights for each number of colors, which one call of the kernel tries in a moment."""
 
 
 def chain_formula(stencil: Stencil, grid: Grid, least: int, budget: Budget) -> Lattice | None:
@@ -28,7 +29,7 @@ def chain_formula(stencil: Stencil, grid: Grid, least: int, budget: Budget) -> L
     mirror = np.array([place[c.field, c.equation, tuple(-x for x in c.offset)] for c in couplings], np.int64)
     equations = np.array([c.equation for c in couplings], dtype=np.int64)
     steps = np.array([(*c.offset, c.field) for c in couplings], dtype=np.int64)
-    drift = steps[:, :-1] * ~np.array(grid.periodic)
+    drift = np.where(grid.periodic, 0, steps[:, :-1])
     drift = drift @ 2 ** (15 * np.arange(stencil.dims, dtype=np.int64))  # a nonzero sum shows a real drift
     longest = int(np.bincount(equations).max())
     count = max(least, (longest + 1) // 2)

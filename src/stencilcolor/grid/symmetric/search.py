@@ -40,7 +40,7 @@ _MOST_ENTRIES = 200_000
 _FOLDS = 10
 """Sizes of block that are tried. Each is one point wider than the last, so most small periods divide one."""
 _SCALE_PER_FOLD, _SCALE_FOR_WHOLE = 0.08, 0.5
-"""Shares of a matrix's local search. The folds together get about one, and the whole grid half as much."""
+"""Shares of a matrix's local search. All folds together get less than one."""
 _COLUMNS_SHARE = 0.7
 """Of the time, for the plain column coloring. It is often the best there is, but folds need the rest."""
 
@@ -183,9 +183,9 @@ def _folds(stencil: Stencil, grid: Grid, rules_only: bool) -> Iterator[FoldedGri
     blocks = [
         tuple(2 * r + 1 + extra if r else 1 + extra % 2 for r in stencil.reach) for extra in range(_FOLDS)
     ]
-    for fold in dict.fromkeys(
-        FoldedGrid.of(grid, block) for block in [*blocks, *[grid.shape] * (not rules_only)]
-    ):
+    if not rules_only:
+        blocks.append(grid.shape)
+    for fold in dict.fromkeys(FoldedGrid.of(grid, block) for block in blocks):
         if prod(fold.model.shape) * len(stencil.couplings) <= _MOST_ENTRIES:
             yield fold
 
@@ -201,7 +201,7 @@ def _counting_bound(stencil: Stencil, grid: Grid) -> Bound:
         count = prod(max(side - cut, 0) for side, cut, _ in steps)
         if role == Role.REQUIRED and count:
             is_diagonal = equation == field and not any(shift for _, _, shift in steps)
-            twice[equation, field] = twice.get((equation, field), 0) + count * (1 + is_diagonal)
+            twice[equation, field] = twice.get((equation, field), 0) + (2 * count if is_diagonal else count)
     active = tuple(sorted({field for _, field in twice}))
 
     def fewest(fields: tuple[int, ...]) -> DenseGrid:

@@ -28,6 +28,13 @@ from stencilcolor.grid.lower.schedule import LowerBounds
 from stencilcolor.grid.separator.solve import small_coloring
 
 _SLICE = 5_000_000
+"""Steps in one call of the kernel, after which the clock and Ctrl-C get their turn."""
+_CALL_STEPS = 5_000
+"""Steps that preparing and calling the kernel costs."""
+_BOUND_STEPS = 5e7
+"""Steps to prove an extracted tile minimal: just enough for CP-SAT to join in."""
+_CORNER_BITS = 22
+"""A rule is searched on a corner of 2 to this power points, since its grid may not fit in memory."""
 
 
 def extract_tile(stencil: Stencil, colors: ArrayLike, *, time_limit: float | None = 5.0) -> Tile | None:
@@ -69,7 +76,7 @@ def extract_tile(stencil: Stencil, colors: ArrayLike, *, time_limit: float | Non
     if not incumbent.settled:
         grow_clique(conflicts, budget)
         incumbent.prove(row_bound(rows, conflicts))
-        LowerBounds(rows, conflicts, incumbent, offers=False).tighten(budget, 5e7)
+        LowerBounds(rows, conflicts, incumbent, offers=False).tighten(budget, _BOUND_STEPS)
     facts = {"num_colors": incumbent.num_colors, "bound": incumbent.bound, "cut_short": budget.cut_short}
     return Tile(stencil=stencil, rule=rule, method="extract", **facts)  # type: ignore[arg-type]
 
@@ -89,7 +96,7 @@ def smallest_block(conflicts: Conflicts, table: Array, budget: Budget) -> Lattic
             corner, found, work = _find_block(
                 colors.reshape(shape.prod(), -1), shape, np.array(period), reach, pairs, corner, _SLICE
             )
-            budget.spend(work + 5_000)
+            budget.spend(work + _CALL_STEPS)
         if found:
             block = tuple(
                 slice(x, x + side) for x, side in zip(np.unravel_index(corner, corners), period, strict=True)
@@ -159,14 +166,16 @@ def _color_table(stencil: Stencil, colors: Any) -> Array:
         and len(colors.grid.shape) == stencil.dims
         and colors.grid.num_fields == fields
     ):
-        most = int(2 ** (22 / stencil.dims))
+        most = int(2 ** (_CORNER_BITS / stencil.dims))
         return colors.window([range(min(side, most)) for side in colors.grid.shape])
     array = as_array(colors, "The colors")
     if array.dtype.kind not in "iuf" or (array.dtype.kind == "f" and not (array == np.floor(array)).all()):
         raise InputError(f"Colors must be whole numbers, not {brief(colors)}.")
     table = array[..., None] if fields == 1 else array
     if table.ndim != stencil.dims + 1 or table.shape[-1] != fields:
-        wanted = f"{stencil.dims} axes" + f" and then one of {fields} fields" * (fields > 1)
+        wanted = f"{stencil.dims} axes"
+        if fields > 1:
+            wanted += f" and then one of {fields} fields"
         raise InputError(f"The colors have the shape {array.shape}, but {stencil} needs {wanted}.")
     return (
         table

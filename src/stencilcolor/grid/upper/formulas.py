@@ -17,8 +17,11 @@ from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.sublattices import Sublattices
 
 _COMPARED = 24
-"""Of this many lattices with the winning index, the one with the smallest period is kept."""
+"""Lattices of the winning index, among which the smallest period is kept. That only shortens a table."""
 _FIRST_TRIES = 1e7
+"""Steps to search for a first formula, before the greedy one that needs no search is taken."""
+_MOMENT = 1e5
+"""Steps that nobody notices. A search goes on this long after a find, and ignores the clock for less."""
 
 
 class FormulaSearch:
@@ -28,6 +31,7 @@ class FormulaSearch:
         self._conflicts = conflicts
         self._periods = periods
         self._coupled = len(conflicts.fields) > 1
+        self._first_axis = 1 if self._coupled else 0
         steps = conflicts.steps
         if self._coupled:
             steps, periods = np.column_stack([conflicts.second - conflicts.first, steps]), (0, *periods)
@@ -47,8 +51,8 @@ class FormulaSearch:
             work -= steps
             if len(bases) and not (self._coupled and bases[0, 0, 0] > len(self._conflicts.fields)):
                 found += bases[:4].tolist()
-                work = min(work, 1e5)
-            if steps > 1e5 and budget.expired():
+                work = min(work, _MOMENT)
+            if steps > _MOMENT and budget.expired():
                 break
         return self._rule(min(found, key=self._area)) if found else None
 
@@ -58,11 +62,12 @@ class FormulaSearch:
     def any_formula(self, least: int, budget: Budget) -> Lattice:
         """Some formula for an open grid, even once time is up. At worst, a color for each point of a box."""
         sides = [reach + 1 for reach in self._conflicts.reach]
-        sides[:0] = [len(self._conflicts.fields)] * self._coupled
+        if self._coupled:
+            sides.insert(0, len(self._conflicts.fields))
         index, stop = max(least, 1), budget.steps_spent + _FIRST_TRIES
         while index < prod(sides):
             if budget.steps_spent < stop and not budget.used_up():
-                if rule := self.with_colors(index, budget, 2e4 + 20 * len(self._conflicts.steps)):
+                if rule := self.with_colors(index, budget, _glance_steps(self._conflicts)):
                     return rule
             else:
                 index = next(
@@ -74,17 +79,22 @@ class FormulaSearch:
         return self._rule(np.diag(sides).tolist())
 
     def _area(self, basis: list[list[int]]) -> int:
-        return prod(lattice_period(basis)[self._coupled :])
+        return prod(lattice_period(basis)[self._first_axis :])
 
     def _rule(self, basis: list[list[int]]) -> Lattice:
         conflicts = self._conflicts
         digits = [Digit((*w[1:], w[0]) if self._coupled else (*w, 0), m) for w, m in _characters(basis)]
         formula = Formula(tuple(map(_simplest, digits)))
-        spatial = np.array(basis, dtype=np.int64)[self._coupled :, self._coupled :]
+        spatial = np.array(basis, dtype=np.int64)[self._first_axis :, self._first_axis :]
         shape = tuple(spatial.diagonal().tolist())
         colors = formula(np.indices((*shape, len(conflicts.fields)), sparse=True))
         every_field = len(conflicts.fields) == len(conflicts.stencil.fields)
         return Lattice(spatial, conflicts.table(colors, shape), formula if every_field else None)
+
+
+def _glance_steps(conflicts: Conflicts) -> float:
+    """A short look at one index: a few calls, and testing a few lattices against every conflict."""
+    return 2e4 + 20 * len(conflicts.steps)
 
 
 def _characters(basis: list[list[int]]) -> list[tuple[list[int], int]]:

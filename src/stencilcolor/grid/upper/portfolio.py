@@ -17,9 +17,17 @@ from stencilcolor.graph.local.tabu import Tabu
 from stencilcolor.grid.upper.quotients import Quotient
 
 _BATCH = 8
+"""Quotients that are tried side by side. It is fixed, so that the result does not depend on the workers."""
 _WORTH_A_THREAD = 300_000
+"""Steps of an attempt, about a millisecond, below which handing it to a thread costs more than it saves."""
 _SMALL = 150
-"""On a graph with more vertices, exhaustive search gets little work unless a clique needs every color."""
+"""Vertices up to which exhaustive search can finish. Beyond, it runs only if a clique needs every color."""
+_FIRST_DEPTH = 40.0
+"""Steps for each edge in the first turn. It doubles as the work grows fourfold, so the list grows too."""
+_SPARE_EDGES = 500
+"""Edges added to each graph's count, so that a tiny one gets steps enough to finish."""
+_TABU_SETUP = 10
+"""Steps for each neighbor, to fill the tables of a tabu search."""
 
 
 class _Attempt(NamedTuple):
@@ -51,13 +59,15 @@ class Portfolio:
         waiting, self._live = self._live[::-1], []
         while not (incumbent.settled or budget.used_up()) and budget.steps_spent < stop:
             # A list that has run out can afford to go deep at once.
-            depth = 40.0 * 2**turn
+            depth = _FIRST_DEPTH * 2**turn
             if not self._source:
                 depth = max(depth, work / sum((q.edges for q in (*waiting, *self._live)), 1))
             batch = self._next_batch(waiting, budget, stop, depth)
             if not batch:
                 break
-            shares = [min(depth * (q.edges + 500), budget.steps_left / len(batch), work) for q in batch]
+            shares = [
+                min(depth * (q.edges + _SPARE_EDGES), budget.steps_left / len(batch), work) for q in batch
+            ]
             goal = incumbent.bound.value, incumbent.num_colors
             tasks = [partial(_attempt, q, *goal, share, turn) for q, share in zip(batch, shares, strict=True)]
             n_jobs = budget.n_jobs if min(shares) > _WORTH_A_THREAD else 1
@@ -131,6 +141,6 @@ def _attempt(quotient: Quotient, bound: int, count: int, work: float, seed: int,
         if colors is None and least < count:
             tabu = Tabu(graph, count - 1, best, seed)
             colors = tabu.find(budget, work)
-            spent += tabu.work + 10 * len(graph.neighbors)
+            spent += tabu.work + _TABU_SETUP * len(graph.neighbors)
         if colors is None:
             return _Attempt(best, least, spent)

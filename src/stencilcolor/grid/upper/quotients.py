@@ -19,8 +19,13 @@ from stencilcolor.grid.geometry.windows import StencilOnGrid, WindowGraph
 from stencilcolor.grid.lower.cliques import counting_bound
 
 MOST_EDGES = 2_000_000
+"""Edges of a quotient. Building one cannot be interrupted, and this takes a fraction of a second."""
 _MOST_CELLS = 4096
+"""Points in a tile. The lattices grow in number with it, and no search reaches the end of this list."""
 _QUICKER_THAN_SYMMETRY = 8
+"""Points in a tile that is searched sooner than the stencil's symmetries are found."""
+_BASIS_STEPS = 100
+"""Steps to compare a lattice with its images under the symmetries."""
 
 
 class Built(NamedTuple):
@@ -61,7 +66,7 @@ class WholeGrid(Quotient):
         self._rows = rows
         self.edges = rows.pairs(rows.grid.shape) // 2
         self.least = 0
-        self.overhead = 100_000 + 5 * self.edges
+        self.overhead = _whole_grid_steps(self.edges)
 
     @cached_property
     def _window(self) -> WindowGraph:
@@ -86,7 +91,7 @@ class ShearedTile(Quotient):
         self._shape: Point = tuple(basis.diagonal().tolist())
         self.edges = prod(self._shape) * len(conflicts.steps)
         self.least = least
-        self.overhead = 40_000 + 20 * self.edges
+        self.overhead = _tile_steps(self.edges)
 
     def build(self) -> Built:
         conflicts, fields = self._conflicts, len(self._conflicts.fields)
@@ -123,7 +128,17 @@ def sheared_tiles(conflicts: Conflicts, periods: Point, below: Callable[[], int]
             continue
         least = max(counting_bound(conflicts.cliques[:count], index) for count in (1, 2, 3))
         for bases, work in lattices.batches(index) if least < below() else ():
-            yield work + 100 * len(bases)
+            yield work + _BASIS_STEPS * len(bases)
             if len(bases) and index > _QUICKER_THAN_SYMMETRY:
                 bases = without_images(bases, symmetries())
             yield from (ShearedTile(conflicts, basis, least) for basis in bases)
+
+
+def _whole_grid_steps(edges: int) -> int:
+    """The NumPy calls of a window, and a kernel's pass over the edges."""
+    return 100_000 + 5 * edges
+
+
+def _tile_steps(edges: int) -> int:
+    """The NumPy calls of a tile, and sorting its edges."""
+    return 40_000 + 20 * edges

@@ -18,9 +18,17 @@ from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
 
 _SLICE = 3_000_000
+"""Steps in one call of the kernel, after which the clock and Ctrl-C get their turn."""
 _ROUNDING = 8 / DIAL
 """The most that rounding to marks takes from the angle between two points."""
 _FINEST = 4096
+"""Parts of a turn in the last walk. A walk's work grows with a power of this, so finer ones would not end."""
+_COARSEST = 64
+"""Parts of a turn in the first fine walk. Fewer are left to the walks for each number of colors."""
+_FIRST_SLICE = 50_000
+"""Steps in the first call, which is short so that every walk gets a look in the first turn."""
+_CALL_STEPS = 5_000
+"""Steps that calling the kernel from Python costs."""
 
 
 class Rotations:
@@ -67,7 +75,7 @@ class Rotations:
         return True
 
     def _ever_finer(self) -> Iterator[int]:
-        parts = 64
+        parts = _COARSEST
         while parts <= _FINEST:
             yield from self._walk(parts)
             if all(0 < period <= parts for period in self._periods):
@@ -89,8 +97,8 @@ class Rotations:
             row[: len(options)] = [turn / cycle for turn in options]
         counts = np.array([len(options) for options in turns])
         chosen = np.zeros(len(cycles), dtype=np.int64)
-        level, limit = 0, 50_000
-        yield 20_000 + 100 * angles.size
+        level, limit = 0, _FIRST_SLICE
+        yield _listing_steps(angles.size)
         while level >= 0 and self._incumbent.num_colors > 2:
             arc = 1 / (self._incumbent.num_colors - 1) + _ROUNDING
             level, least, work = _next_angles(
@@ -102,7 +110,7 @@ class Rotations:
                     [options[place] for options, place in zip(turns, chosen, strict=True)], cycles, least
                 )
                 chosen[level] += 1
-            yield work + 5_000
+            yield work + _CALL_STEPS
 
     def _offer(self, turns: list[int], cycles: list[int], least: float) -> None:
         conflicts = self._conflicts
@@ -121,6 +129,11 @@ class Rotations:
             phases[field] = phase
         rule = Rotation(tuple(t for t, _ in reduced), tuple(c for _, c in reduced), tuple(phases), num_colors)
         self._incumbent.offer(rule, num_colors, "rotation")
+
+
+def _listing_steps(num_angles: int) -> int:
+    """To list the angles of a walk in Python."""
+    return 20_000 + 100 * num_angles
 
 
 @kernel
@@ -147,7 +160,8 @@ def _next_angles(
             chosen[level] = 0
             level -= 1
             checked = min(checked, max(level, 0))
-            chosen[level] += level >= 0
+            if level >= 0:
+                chosen[level] += 1
             continue
         current[checked] = angles[checked, chosen[checked]]  # on resuming, earlier levels are checked again
         distance = least[checked]

@@ -23,7 +23,13 @@ from stencilcolor.grid.lower.cliques import counting_bound
 from stencilcolor.grid.upper.quotients import MOST_EDGES, Built, Quotient
 
 _MOST_CELLS = 2 * 10**7
+"""Cells in the table that needs no search. It is the rule itself, so it must be quick to store and check."""
 _MOST_WORK = 1e7
+"""Steps to color a block alone. It is only a filter, and a block that takes longer is not easy."""
+_STEPS_PER_EDGE = 300
+"""The same for each edge of a small block."""
+_LISTING_STEPS = 10_000
+"""Steps to list one table in Python."""
 
 
 class Seams(Quotient):
@@ -37,11 +43,7 @@ class Seams(Quotient):
         self.method = "seams" if max(map(len, cuts)) > 1 else "search"
         self.edges = prod(self._shape) * len(conflicts.steps)
         self.least = counting_bound(conflicts.cliques[:1], prod(self._shape))
-        self.overhead = (
-            20_000 * (sum(conflicts.reach) + 4)
-            + 5_000 * (len(conflicts.by_step) + len(conflicts.cliques[0]))
-            + 20 * self.edges
-        )
+        self.overhead = _building_steps(conflicts, self.edges)
 
     def is_promising(self, num_colors: int, budget: Budget) -> bool:
         return self._block is None or self._block.takes(num_colors, budget)
@@ -103,7 +105,7 @@ class BlockTorus:
             self._enough = count_colors(first_fit(built.graph)) if built else 2**62
             if built and num_colors < self._enough:
                 tabu = Tabu(built.graph, num_colors)
-                found = tabu.find(budget, min(300 * self._torus.edges, _MOST_WORK)) is not None
+                found = tabu.find(budget, min(_STEPS_PER_EDGE * self._torus.edges, _MOST_WORK)) is not None
                 budget.spend(tabu.work)
                 self._enough = num_colors if found else self._enough
             if num_colors < self._enough:
@@ -131,7 +133,7 @@ def seam_tables(conflicts: Conflicts, shape: Point, periods: Point) -> Iterator[
                 heappush(heap, (size, (*chosen[:axis], place + 1, *chosen[axis + 1 :])))
             if place:
                 break
-        yield 10_000
+        yield _LISTING_STEPS
         block = tuple(cut[0].period for cut in cuts)
         if block == table_shape(cuts):
             yield Seams(conflicts, cuts)
@@ -182,3 +184,9 @@ def product_rule(conflicts: Conflicts, shape: Point, periods: Point) -> Blocks:
         lambda table, place: table[..., None] * (place.max() + 1) + place, (p.astype(kind) for p in places)
     )
     return Blocks(conflicts.table(colors, table_shape(tuple(cuts))), tuple(cuts))
+
+
+def _building_steps(conflicts: Conflicts, edges: int) -> int:
+    """The NumPy calls for each move along an axis, each step and each point of a clique; then the edges."""
+    moves, calls = sum(conflicts.reach) + 4, len(conflicts.by_step) + len(conflicts.cliques[0])
+    return 20_000 * moves + 5_000 * calls + 20 * edges
