@@ -55,7 +55,10 @@ class StarSearch(NamedTuple):
 
 @kernel
 def random_below(state: Integers, count: int) -> int:
-    """A random number below `count`, from the generator in `state[_RANDOM]`."""
+    """A random number below `count`, from the drand48 generator in `state[_RANDOM]`.
+
+    The generator of `graph/local` would serve too, but other draws cost a color on bcsstm07 and nos5.
+    """
     state[_RANDOM] = (state[_RANDOM] * 25214903917 + 11) & (2**48 - 1)
     return int((state[_RANDOM] >> 17) * count >> 31)
 
