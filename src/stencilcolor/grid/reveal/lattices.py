@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,15 @@ _SEAM_SPANS = 4
 """The width of a seam in spans of the stencil, which leaves free points between the two sides it must fit."""
 _LARGEST_TABLE = 1_000_000
 """Points of a tile that is written out as a table. A larger rule is slow to check and to store."""
+
+
+class _ScoredTile(NamedTuple):
+    score: float
+    """The potential entries for each point."""
+    lattice: Lattice | None
+
+
+_NO_TILE = _ScoredTile(-np.inf, None)
 
 
 def revealing_rules(stencil: Stencil, grid: Grid, given: Rule, most: int, budget: Budget) -> list[Rule]:
@@ -111,7 +121,7 @@ def _with_seams(stencil: Stencil, grid: Grid, lattice: Lattice, most: int, budge
 
 def _best_lattice(
     couplings: Sequence[Coupling], grid: Grid, given: Rule, most: int, budget: Budget
-) -> tuple[float, Lattice | None]:
+) -> _ScoredTile:
     """The best outcome of `_search` among the lattices that fit the periodic axes of the grid."""
     tasks, left = [], _WORK
     for basis, start in _trials(couplings, grid, given, most, budget):
@@ -121,8 +131,8 @@ def _best_lattice(
         if left < 0:
             break
     enough = _upper_bound(couplings, most)
-    found = run_in_order(tasks, budget, budget.n_jobs, decisive=lambda outcome: bool(outcome[0] >= enough))
-    return max(found, key=lambda outcome: outcome[0], default=(-np.inf, None))
+    found = run_in_order(tasks, budget, budget.n_jobs, decisive=lambda tile: bool(tile.score >= enough))
+    return max(found, key=lambda tile: tile.score, default=_NO_TILE)
 
 
 def _search(
@@ -133,10 +143,10 @@ def _search(
     most: int,
     work: int,
     budget: Budget,
-) -> tuple[float, Lattice | None]:
-    """The potential entries for each point, and the tile. Without a valid `start` it may find none."""
+) -> _ScoredTile:
+    """Without a valid `start` it may find no tile."""
     if budget.expired():
-        return -np.inf, None
+        return _NO_TILE
     shape = (*np.diag(basis).tolist(), num_fields)
     incidences = fold_lattice(couplings, basis, num_fields)
     colors = (
@@ -146,8 +156,10 @@ def _search(
     palettes = Palettes(np.full(len(colors), most, dtype=np.int32))
     best = anneal(incidences, colors, palettes, work, budget, heat=1.0, penalty=3.0)
     if best.revealed < 0:
-        return -np.inf, None
-    return best.revealed / prod(shape[:-1]), Lattice(basis, without_gaps(best.colors).reshape(shape))
+        return _NO_TILE
+    return _ScoredTile(
+        best.revealed / prod(shape[:-1]), Lattice(basis, without_gaps(best.colors).reshape(shape))
+    )
 
 
 def _trials(

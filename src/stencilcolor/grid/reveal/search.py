@@ -63,9 +63,11 @@ def reveal_grid(coloring: GridColoring, reveal: bool | int, budget: Budget) -> G
     for rule in (rule for rule, fold in folds[1:] if not fold):
         shown = _corner(stencil, grid, rule).colors
         count = count_colors(without_gaps(shown))
-        if count >= least and count == (
-            count_colors(rule.cells) if isinstance(rule, Lattice) else full and full.num_colors
-        ):
+        if isinstance(rule, Lattice):
+            shows_all = count == count_colors(rule.cells)
+        else:
+            shows_all = full is not None and count == full.num_colors
+        if count >= least and shows_all:
             finalists.append((rule, count))
     scores = [_corner(stencil, grid, rule).revealed for rule, _ in finalists] if len(finalists) > 1 else [0.0]
     rule, count = finalists[_first_best(scores)]

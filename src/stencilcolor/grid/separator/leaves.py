@@ -152,8 +152,10 @@ def _in_pieces(
         found.append(piece.colorings)
         spent += piece.work
         pool.budget.spend(piece.work)
-        finished += piece.complete
-        if spent > work or sum(map(len, found)) + (not piece.complete) > cap:
+        if piece.complete:
+            finished += 1
+        listed = sum(map(len, found))
+        if spent > work or listed > cap or (listed == cap and not piece.complete):
             break
         report(f"Searching a subgrid with {num_colors} colors", (len(found) - 1) / len(pieces))
     colorings = np.concatenate(found)

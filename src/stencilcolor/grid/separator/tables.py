@@ -57,7 +57,7 @@ def leaf_table(
     for band, slab in enumerate(slabs):
         padded[:, band, : slab.shape[1]] = slab
     patterns, names = by_first_appearance(padded, num_colors)
-    counts = np.ones((rows, int(counting)), dtype=object)
+    counts = np.ones((rows, 1 if counting else 0), dtype=object)
     return merged([Table(used, patterns, names, colorings, np.zeros((rows, 0), dtype=np.int32), counts)])
 
 

@@ -1,4 +1,8 @@
-"""Lower bounds from boxes in the middle of the grid, small enough for the checker to repeat."""
+"""Lower bounds from boxes in the middle of the grid, small enough for the checker to repeat.
+
+Unlike those of `lower/windows.py`, these boxes keep their graphs from one number of colors to the next, are
+shared among the workers, and need no `Conflicts` of the endless grid. That makes a small job quicker.
+"""
 
 from collections.abc import Iterator
 from functools import partial
@@ -57,7 +61,8 @@ def impossible_window(
         pool.budget.spend(steps + problem.subgrid(box).work)
         if outcome.impossible:
             return box
-        undecided += not outcome.decided
+        if not outcome.decided:
+            undecided += 1
         if undecided == _MOST_UNDECIDED:
             break
     return None
