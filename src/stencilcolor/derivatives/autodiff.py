@@ -17,11 +17,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arrays import Array, Point
+from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError
 from stencilcolor.derivatives.differences import checked_value
 from stencilcolor.derivatives.function import Function, Space, first_not_finite
 from stencilcolor.derivatives.linearization import Linearization
-from stencilcolor.derivatives.reading import Reader
 
 try:
     import jax
@@ -84,29 +84,27 @@ class Automatic(Linearization):
         fixed = tuple(None if _is_traced(leaf) else (type(leaf), leaf) for leaf in leaves)
         self._fixed = _Fixed(function.shape, structure, fixed)
 
-    def read(self, reader: Reader, known: csr_array[Any] | None, data: Array | None) -> Array:
+    def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
         """Products that come all at once, and need no scaling, are read in one pass."""
-        numbers = (reader.num_column_colors + reader.num_row_colors) * max(reader.shape)
-        if not 0 < numbers <= _BATCH_NUMBERS or (sources := reader.sources) is None:
-            return super().read(reader, known, data)
-        batches = [batch.ravel() for batch, _ in self._batches(reader)]
+        numbers = (plan.num_column_colors + plan.num_row_colors) * max(plan.shape)
+        if not 0 < numbers <= _BATCH_NUMBERS or (sources := plan.sources) is None:
+            return super().read(plan, known, data)
+        batches = [batch.ravel() for batch, _ in self._batches(plan)]
         joined = batches[0] if len(batches) == 1 else np.concatenate(batches)
         if joined.dtype != self._x.dtype or first_not_finite(joined) is not None:
-            return super().read(reader, known, data)  # which converts, or names the place
+            return super().read(plan, known, data)  # which converts, or names the place
         fits = data is not None and data.dtype == joined.dtype
         return joined.take(sources, out=data if fits else None, mode="clip")
 
-    def seed_products(self, reader: Reader) -> Iterator[Array]:
-        return (
-            self._finite(product, reverse) for batch, reverse in self._batches(reader) for product in batch
-        )
+    def seed_products(self, plan: DecompressionPlan) -> Iterator[Array]:
+        return (self._finite(product, reverse) for batch, reverse in self._batches(plan) for product in batch)
 
-    def _batches(self, reader: Reader) -> Iterator[tuple[Array, bool]]:
+    def _batches(self, plan: DecompressionPlan) -> Iterator[tuple[Array, bool]]:
         """Products in rows, and whether they come from reverse mode."""
-        most = max(_BATCH_NUMBERS // max(*reader.shape, 1), 1)
+        most = max(_BATCH_NUMBERS // max(*plan.shape, 1), 1)
         for reverse, colors, count in (
-            (False, reader.column_colors, reader.num_column_colors),
-            (True, reader.row_colors, reader.num_row_colors),
+            (False, plan.column_colors, plan.num_column_colors),
+            (True, plan.row_colors, plan.num_row_colors),
         ):
             batches = -(-count // most)
             size = -(-count // max(batches, 1))  # equal batches, so that one compilation serves all

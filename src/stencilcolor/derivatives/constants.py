@@ -45,7 +45,7 @@ def _revalued(stencil: Stencil, known: Mapping[Any, Any]) -> Stencil:
         for offset, value in as_constants(constants).items():
             old = couplings.get((*pairs[pair], offset))
             if old is None or old.role != Role.KNOWN:
-                where = f" of {pair}" * is_by_pair
+                where = f" of {pair}" if is_by_pair else ""
                 raise InputError(
                     f"The offset {offset}{where} is not a known entry of the coloring. {_RECOLOR}"
                 )

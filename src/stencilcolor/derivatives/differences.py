@@ -12,10 +12,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arrays import Array
+from stencilcolor.core.decompression.plans import DecompressionPlan
+from stencilcolor.core.decompression.products import seed_vector
 from stencilcolor.core.errors import InputError
 from stencilcolor.derivatives.function import Function
 from stencilcolor.derivatives.linearization import Linearization
-from stencilcolor.derivatives.reading import Reader, seed_vector
 from stencilcolor.derivatives.steps import StepRule
 
 _LONG_STEP = 8.0
@@ -63,9 +64,9 @@ class Differences(Linearization):
             self._formula = _ONE_SIDED  # for all inputs, since those of one color share their evaluations
         self.steps = rule.steps(x, self._relative, self._formula.reach)
 
-    def seed_products(self, reader: Reader) -> Iterator[Array]:
-        count = reader.num_column_colors
-        directions = (seed_vector(reader.column_colors, color, self.steps) for color in range(count))
+    def seed_products(self, plan: DecompressionPlan) -> Iterator[Array]:
+        count = plan.num_column_colors
+        directions = (seed_vector(plan.column_colors, color, self.steps) for color in range(count))
         values = self._function.at_each(self._points(directions, with_x=self._lacks_value()))
         if self._lacks_value():
             self._keep_value(next(values))

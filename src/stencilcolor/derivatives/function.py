@@ -37,11 +37,12 @@ class Space:
                     f"{name} has the shape {shape}, but the coloring needs {self.size:,} numbers there."
                 )
         elif not fits or not _joins_axes(shape, self.grid_shape):
-            is_permuted = sorted(shape) == sorted(self.grid_shape)
-            raise InputError(
+            message = (
                 f"{name} has the shape {shape}, but the coloring needs {self.grid_shape}, or that flattened."
-                + " Check the order of the axes, and the layout of the fields." * is_permuted
             )
+            if sorted(shape) == sorted(self.grid_shape):
+                message += " Check the order of the axes, and the layout of the fields."
+            raise InputError(message)
 
     def flat(self, value: Any, name: str) -> Array:
         array = as_numbers(value, name)

@@ -14,12 +14,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.linearization import Linearization
-from stencilcolor.derivatives.reading import Reader
 
 _SUSPECTS = 4
 """Rows to look into, both among the largest relative errors and among the largest absolute ones."""
@@ -38,9 +38,11 @@ class Finding(NamedTuple):
     expected: complex
 
 
-def find_fault(linearization: Linearization, reader: Reader, data: Array, partition: str) -> Finding | None:
+def find_fault(
+    linearization: Linearization, plan: DecompressionPlan, data: Array, partition: str
+) -> Finding | None:
     """An entry that proves the full Jacobian in `data` wrong, if a random product leads to one."""
-    matrix, roles = reader.view(data), reader.view(reader.roles)
+    matrix, roles = plan.view(data), plan.view(plan.roles)
     by_rows = partition == "row"  # stays in reverse mode, which may be the only one that the function has
     if by_rows:
         matrix, roles = matrix.T.tocsr(), roles.T.tocsr()

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError, shape_text
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.jacobian import Jacobian
-from stencilcolor.derivatives.reading import Reader
 
 
 class _Evaluation(NamedTuple):
@@ -40,7 +40,7 @@ class Hessian(Jacobian):
     ) -> None:
         super().__init__(gradient, coloring, method, argnum, **options)
         _require_symmetric(coloring.entries.pattern())
-        self._mirrors = _mirrors(self._reader)
+        self._mirrors = _mirrors(self._plan)
         self._latest: _Evaluation | None = None
 
     def times(self, x: Any, vector: Any, *args: Any) -> Array:
@@ -70,10 +70,10 @@ def _require_symmetric(pattern: csr_array[Any]) -> None:
         )
 
 
-def _mirrors(reader: Reader) -> Indices:
+def _mirrors(plan: DecompressionPlan) -> Indices:
     """For each entry of the result, the place of its mirror image, or its own if that is not asked for."""
-    places = np.arange(1, len(reader.indices) + 1, dtype=np.int64)
-    numbered, ones = reader.view(places), reader.view(np.ones_like(places))
+    places = np.arange(1, len(plan.indices) + 1, dtype=np.int64)
+    numbered, ones = plan.view(places), plan.view(np.ones_like(places))
     images = csr_array(numbered.T.multiply(ones) + ones)  # adding keeps every entry in its place
     images.sort_indices()
     return np.asarray(np.where(images.data > 1, images.data - 2, places - 1), dtype=np.int32)

@@ -16,12 +16,12 @@ from stencilcolor.core.errors import InputError, brief, plural
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.results.grid_coloring import GridColoring
+from stencilcolor.derivatives.colorings import as_coloring
 from stencilcolor.derivatives.constants import new_constants
 from stencilcolor.derivatives.differences import Differences, checked_value
 from stencilcolor.derivatives.function import Function, Space
 from stencilcolor.derivatives.guard import describe, find_fault
 from stencilcolor.derivatives.linearization import Linearization
-from stencilcolor.derivatives.reading import as_coloring, reader_of
 from stencilcolor.derivatives.steps import StepRule
 
 if TYPE_CHECKING:
@@ -63,17 +63,17 @@ class Jacobian:
         self._f, self._argnum = f, whole_number("argnum", argnum, 0)
         worker_count(n_jobs)
         self._n_jobs = int(n_jobs)  # joblib resolves -1 itself, since on a cluster it means every worker
-        self._reader = reader = reader_of(coloring)
-        if reader.num_row_colors and self.method != "jax":
+        self._plan = plan = coloring.plan
+        if plan.num_row_colors and self.method != "jax":
             raise InputError(
                 f"This coloring has row colors, which need reverse mode, and {self.method!r} has none. "
                 'Use method="jax", or color with partition="column".'
             )
         grid_shape = coloring.shape if isinstance(coloring, GridColoring) else None
-        self._outputs, self._inputs = (Space(size, grid_shape) for size in reader.shape)
+        self._outputs, self._inputs = (Space(size, grid_shape) for size in plan.shape)
         self._rule = StepRule(self._inputs, step, scale, bounds)
-        self.known = reader.known if known is None else new_constants(coloring, reader.known, known)
-        self._is_unchecked = bool(guard) and reader.is_full
+        self.known = plan.known if known is None else new_constants(coloring, plan.known, known)
+        self._is_unchecked = bool(guard) and plan.is_full
         self._result_types: dict[np.dtype[Any], np.dtype[Any]] = {}
         self._compiler: Compiler | None = None
         if self.method == "jax":
@@ -89,17 +89,17 @@ class Jacobian:
         `f0` is the function's value there, if you have it. `out` is an earlier result to overwrite and
         return. `known` holds for this call alone. All other arguments go to the function.
         """
-        reader = self._reader
-        constants = self.known if known is None else new_constants(self.coloring, reader.known, known)
+        plan = self._plan
+        constants = self.known if known is None else new_constants(self.coloring, plan.known, known)
         target = None if out is None else self._data_of(out)
         linearization = self._linearize(args, kwargs, f0)
-        data = linearization.read(reader, constants, target)
+        data = linearization.read(plan, constants, target)
         if self._is_unchecked:
             self._guard(linearization, data)
         del linearization  # its vectors make room for the result's indices
         self._adjust(data)
         if out is None:
-            return reader.matrix(data)
+            return plan.matrix(data)
         if data is not target:
             if data.dtype.kind == "c" and out.dtype.kind != "c":
                 raise InputError("The Jacobian is complex, but out is real. Pass an earlier result as out.")
@@ -108,7 +108,7 @@ class Jacobian:
 
     def dense(self, *args: Any, **kwargs: Any) -> Array:
         """The same matrix as a NumPy array, for solvers that take no sparse one."""
-        height, width = self._reader.shape
+        height, width = self._plan.shape
         remedy = 'Use a solver that takes a sparse one, such as "BDF", "trf" or "trust-constr".'
         require_memory(8 * height * width, f"The dense {type(self).__name__}", remedy)
         return self(*args, **kwargs).toarray()
@@ -164,7 +164,7 @@ class Jacobian:
 
     def _guard(self, linearization: Linearization, data: Array) -> None:
         """A warning that the user turned into an error leaves the guard on for the next call."""
-        if finding := find_fault(linearization, self._reader, data, self.coloring.partition):
+        if finding := find_fault(linearization, self._plan, data, self.coloring.partition):
             message = describe(finding, self.coloring, type(self).__name__)
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         self._is_unchecked = False
@@ -174,15 +174,15 @@ class Jacobian:
 
     def _data_of(self, out: Any) -> Array | None:
         """The data of `out`, if the values can be written straight into it."""
-        reader = self._reader
+        plan = self._plan
         if not (
             getattr(out, "format", None) == "csr"
-            and out.shape == reader.shape
+            and out.shape == plan.shape
             and out.dtype.kind in "fc"
             and out.data.flags.writeable
-            and len(out.data) == len(reader.indices)
-            and np.array_equal(out.indptr, reader.indptr)
-            and np.array_equal(out.indices, reader.indices)
+            and len(out.data) == len(plan.indices)
+            and np.array_equal(out.indptr, plan.indptr)
+            and np.array_equal(out.indices, plan.indices)
         ):
             raise InputError(
                 "out must be a CSR matrix of floats with exactly the entries of the result. "

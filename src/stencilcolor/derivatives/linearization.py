@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.derivatives.reading import Reader
+from stencilcolor.core.decompression.plans import DecompressionPlan
 
 
 class Linearization(ABC):
@@ -23,8 +23,8 @@ class Linearization(ABC):
     """The relative error to expect of a product, for a well-scaled function."""
 
     @abstractmethod
-    def seed_products(self, reader: Reader) -> Iterator[Array]:
-        """The products that `reader.read` takes. Raises `InputError` if one is not finite."""
+    def seed_products(self, plan: DecompressionPlan) -> Iterator[Array]:
+        """The products that `plan.read` takes. Raises `InputError` if one is not finite."""
 
     @abstractmethod
     def trial(self, direction: Array, transposed: bool = False) -> Array:
@@ -37,9 +37,9 @@ class Linearization(ABC):
     def operator(self) -> LinearOperator[Any]:
         """Products with any vector."""
 
-    def read(self, reader: Reader, known: csr_array[Any] | None, data: Array | None) -> Array:
+    def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
         """The data of the Jacobian, in `data` if that suits."""
-        return reader.read(self.seed_products(reader), self.steps, known, data)
+        return plan.read(self.seed_products(plan), self.steps, known, data)
 
     def long_steps(self) -> Array:
         """Steps that stand out of the rounding errors more clearly than `steps`."""

@@ -11,13 +11,13 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array, count_colors
-from stencilcolor.core.decompression.direct import Products
+from stencilcolor.core.decompression.products import Products
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.derivatives.colorings import as_coloring
 from stencilcolor.derivatives.function import first_not_finite
 from stencilcolor.derivatives.jacobian import Jacobian
-from stencilcolor.derivatives.reading import as_coloring, reader_of
 
 
 def probe(operator: Any, coloring: Coloring) -> csr_array[Any]:
@@ -26,10 +26,10 @@ def probe(operator: Any, coloring: Coloring) -> csr_array[Any]:
     `operator` is a matrix, a `LinearOperator`, or a function from a flat vector to its product.
     Row colors need a matrix, or a `LinearOperator` with `rmatvec`.
     """
-    reader = reader_of(as_coloring(coloring))
-    linear = as_operator(operator, reader.shape)
-    steps = np.ones(reader.shape[1], dtype=_seed_type(linear))
-    return reader.matrix(reader.read(_each_product(linear, coloring), steps, reader.known))
+    plan = as_coloring(coloring).plan
+    linear = as_operator(operator, plan.shape)
+    steps = np.ones(plan.shape[1], dtype=_seed_type(linear))
+    return plan.matrix(plan.read(_each_product(linear, coloring), steps, plan.known))
 
 
 def as_operator(operator: Any, shape: tuple[int, int]) -> LinearOperator[Any]:

@@ -15,11 +15,11 @@ from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, plural, shape_text
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.types import KeptEntries, OperatorLike
+from stencilcolor.derivatives.colorings import as_coloring
 from stencilcolor.derivatives.jacobian import Jacobian
 from stencilcolor.derivatives.probe import products_of
-from stencilcolor.derivatives.reading import as_coloring
 from stencilcolor.preconditioning.factors import IncompleteLU
-from stencilcolor.preconditioning.reading import Reading, Sample
+from stencilcolor.preconditioning.revealed import RevealedEntries
 from stencilcolor.preconditioning.selection import ENTRIES, available, select
 
 if TYPE_CHECKING:
@@ -153,15 +153,15 @@ class Preconditioner(_Operator):
             )
         self.coloring, self.level, self.entries, self.block_size = coloring, level, entries, block_size
         blocks = block_size if block_size is not None and block_size < problem.shape[0] else None
-        self._reading = Reading(coloring)
-        choices = available(problem, self._reading.revealed, blocks)
-        sample = _sample(operator, at, coloring)
-        self._kept, pattern = select(choices, self._reading, sample, entries, level)
+        self._revealed = RevealedEntries(coloring)
+        choices = available(problem, self._revealed.flags, blocks)
+        values = self._values_of(operator, at)
+        self._kept, pattern = select(choices, values, entries, level)
         self._ilu = IncompleteLU(pattern, choices.matrix.select(self._kept), blocks, n_jobs)
         self.num_colors, self.stored_entries = coloring.num_colors, self._ilu.num_entries
         self.kept_entries = int(np.count_nonzero(self._kept))
         self.extra_entries = int(np.count_nonzero(self._kept & choices.potential))
-        self._factor(operator, sample, stacklevel=4)
+        self._factor(operator, values, stacklevel=4)
         super().__init__(self.dtype, problem.shape)  # type: ignore[call-arg]
 
     @property
@@ -211,7 +211,7 @@ class Preconditioner(_Operator):
         if operator is None and self._jacobian is None:
             raise InputError("refresh needs the new operator, or a Jacobian and its point at=.")
         operator = self._jacobian if operator is None else operator
-        self._factor(operator, _sample(operator, at, self.coloring), stacklevel=3)
+        self._factor(operator, self._values_of(operator, at), stacklevel=3)
         return self
 
     def matrix(self) -> csr_array[Any]:
@@ -272,8 +272,25 @@ class Preconditioner(_Operator):
         blocks = f" in blocks of {self.block_size:,}" if self.block_size else ""
         return f"{name} with {self.entries} entries{blocks}"
 
-    def _factor(self, operator: Any, sample: Sample, stacklevel: int) -> None:
-        values = self._reading.values(sample, self._kept)
+    def _values_of(self, operator: Any, at: Any) -> Array:
+        known = None
+        if isinstance(operator, Jacobian):
+            if operator.coloring is not self.coloring:
+                raise InputError(
+                    "A Jacobian brings its own coloring. For another, pass jacobian.operator(x)."
+                )
+            if at is None:
+                raise InputError("A Jacobian needs a point. Pass at=x, or at=(t, y) for a function f(t, y).")
+            known = operator.known
+            operator = operator.operator(*at) if isinstance(at, tuple) else operator.operator(at)
+        elif at is not None:
+            raise InputError(
+                "at= is the point of a Jacobian, but this operator is already linear. Leave it out."
+            )
+        return self._revealed.values(products_of(operator, self.coloring), known)
+
+    def _factor(self, operator: Any, revealed: Array, stacklevel: int) -> None:
+        values = revealed[self._kept]
         factors = self._ilu.factor(values)
         if len(factors.replaced):
             warnings.warn(
@@ -291,18 +308,3 @@ class Preconditioner(_Operator):
 
     def _rmatvec(self, x: Array) -> Array:
         return self._ilu.solve(self._factors, np.asarray(x).conj(), transposed=True).conj()
-
-
-def _sample(operator: Any, at: Any, coloring: Coloring) -> Sample:
-    constants = coloring.entries.constants
-    if isinstance(operator, Jacobian):
-        if operator.coloring is not coloring:
-            raise InputError("A Jacobian brings its own coloring. For another, pass jacobian.operator(x).")
-        if at is None:
-            raise InputError("A Jacobian needs a point. Pass at=x, or at=(t, y) for a function f(t, y).")
-        if operator.known is not None:
-            constants = operator.known.data
-        operator = operator.operator(*at) if isinstance(at, tuple) else operator.operator(at)
-    elif at is not None:
-        raise InputError("at= is the point of a Jacobian, but this operator is already linear. Leave it out.")
-    return Sample(products_of(operator, coloring), constants)

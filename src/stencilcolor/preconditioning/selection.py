@@ -12,7 +12,6 @@ from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.preconditioning.additional import with_additional
-from stencilcolor.preconditioning.reading import Reading, Sample
 from stencilcolor.preconditioning.symbolic import Rows, places_in, with_fill
 
 ENTRIES = ("required", "cautious", "additional", "potential")
@@ -53,9 +52,7 @@ def available(entries: Entries, revealed: Flags, block_size: int | None) -> Avai
     return Available(matrix, diagonal, basic, revealed & ~basic)
 
 
-def select(
-    choices: Available, reading: Reading, sample: Sample, entries: str, level: int | None
-) -> tuple[Flags, Rows]:
+def select(choices: Available, values: Array, entries: str, level: int | None) -> tuple[Flags, Rows]:
     """The entries to keep, and the pattern of their factors."""
     matrix, _, basic, potential = choices
     if entries == "potential":
@@ -65,8 +62,8 @@ def select(
         return basic, pattern
     candidates = matrix.select(potential)
     diagonal = np.zeros(matrix.size)
-    diagonal[matrix.columns[choices.diagonal]] = np.abs(reading.values(sample, choices.diagonal))
-    order = _strongest_first(candidates, np.abs(reading.values(sample, potential)), diagonal)
+    diagonal[matrix.columns[choices.diagonal]] = np.abs(values[choices.diagonal])
+    order = _strongest_first(candidates, np.abs(values[potential]), diagonal)
     pattern = with_additional(pattern, candidates, order, cautious=entries == "cautious")
     kept = basic.copy()
     kept[potential] = places_in(pattern, candidates) >= 0

@@ -1,34 +1,14 @@
-"""Reading a matrix back from its products with the seeds."""
+"""Direct recovery: which entries stand alone in a product, and where."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
-
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, count_colors
-from stencilcolor.core.errors import InputError, InvalidColoring, brief, shape_text
+from stencilcolor.core.arrays import Colors, Flags, Indices, Integers, count_colors
+from stencilcolor.core.errors import InvalidColoring
 from stencilcolor.core.kernels import kernel
-from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
-
-class Products(NamedTuple):
-    """J @ seed, of shape (rows, column colors), and seed @ J, of shape (row colors, columns)."""
-
-    columns: Array
-    rows: Array
-
-
-def seed_matrix(colors: Colors) -> Array:
-    """One column for each color, with a 1 at each of its members."""
-    count = count_colors(colors)
-    require_memory(8 * len(colors) * count, "The seed", "Build one seed vector at a time from the colors.")
-    return np.asarray(colors[:, None] == np.arange(count), dtype=np.float64)
 
 
 def readable_by_column(entries: Entries, column_colors: Colors) -> Flags:
@@ -51,7 +31,7 @@ def readable_by_row(entries: Entries, row_colors: Colors) -> Flags:
 def direct_sources(
     entries: Entries, column_colors: Colors, row_colors: Colors, wanted: Flags, symmetric: bool = False
 ) -> Integers:
-    """Where each wanted entry lies in both `Products`, raveled and joined.
+    """Where each wanted entry lies in J @ seed and seed @ J, raveled and joined.
 
     A symmetric matrix needs no row products: what its row would give is read from its mirror image.
     """
@@ -73,50 +53,6 @@ def direct_sources(
                 entries.shape[0] * width + row_colors[rows].astype(np.int64) * entries.shape[1] + columns
             )
     return sources
-
-
-def checked_products(
-    entries: Entries, column_colors: Colors, row_colors: Colors, columns: Any, rows: Any
-) -> Products:
-    """A user's products as floating arrays of the right shape, less the share of the known entries."""
-    columns = _checked(columns, (entries.shape[0], count_colors(column_colors)), "J @ seed()")
-    rows = _checked(rows, (count_colors(row_colors), entries.shape[1]), 'seed("row") @ J')
-    kind = np.result_type(*(part.dtype for part in (columns, rows) if part.size), np.float32)
-    if not (columns.size or rows.size):
-        kind = np.dtype(np.float64)
-    if len(entries.constants):
-        known = entries.known()
-        columns = columns - known @ seed_matrix(column_colors)
-        rows = rows - (known.T @ seed_matrix(row_colors)).T
-        kind = np.result_type(kind, np.complex64) if known.dtype.kind == "c" else kind
-    return Products(columns.astype(kind, copy=False), rows.astype(kind, copy=False))
-
-
-def with_constants(entries: Entries, wanted: Flags, values: Array) -> csr_array[Any]:
-    """The matrix of the wanted entries, which have `values`, and of the known ones."""
-    if not len(entries.constants):
-        return entries.select(wanted, values)
-    keep = wanted | (entries.roles == Role.KNOWN)
-    data = np.empty(np.count_nonzero(keep), dtype=values.dtype)
-    data[wanted[keep]] = values
-    data[~wanted[keep]] = entries.constants
-    return entries.select(keep, data)
-
-
-def _checked(product: Any, shape: tuple[int, int], name: str) -> Array:
-    if product is None:
-        if shape[0] and shape[1]:
-            raise InputError(f"This coloring needs the product {name}, of shape {shape_text(shape)}.")
-        return np.zeros(shape)
-    try:
-        array = np.asarray(product.toarray() if hasattr(product, "toarray") else product)
-    except ValueError:
-        raise InputError(f"The product {name} is ragged.") from None
-    if array.dtype.kind not in "biufc":
-        raise InputError(f"The product {name} must be an array of numbers, not {brief(product)}.")
-    if array.shape != shape:
-        raise InputError(f"The product {name} must have the shape {shape}, not {array.shape}.")
-    return array if array.dtype.kind in "fc" else array.astype(np.float64)
 
 
 @kernel

@@ -10,15 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stencilcolor.core.arguments import choice
-from stencilcolor.core.arrays import Array, Colors, Integers, count_colors, frozen, without_gaps
-from stencilcolor.core.decompression.direct import (
-    checked_products,
-    direct_sources,
-    seed_matrix,
-    with_constants,
-)
+from stencilcolor.core.arrays import Array, Colors, count_colors, frozen, without_gaps
+from stencilcolor.core.decompression.products import checked_products, seed_matrix
 from stencilcolor.core.errors import shape_text
-from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.types import MatrixLike, Side
@@ -26,7 +20,7 @@ from stencilcolor.core.types import MatrixLike, Side
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-    from stencilcolor.core.decompression.substitution import Substitution
+    from stencilcolor.core.decompression.plans import DecompressionPlan
 
 
 class Coloring(Result):
@@ -141,26 +135,18 @@ class Coloring(Result):
         """
         if self.partition == "row" and rows is None:
             columns, rows = None, columns
-        products = checked_products(self.entries, self.column_colors, self.row_colors, columns, rows)
-        if self.recovery == "substitution":
-            values = self._substitution.values(products.columns)
-        elif products.rows.size:
-            values = np.concatenate([products.columns.ravel(), products.rows.ravel()])[self._sources]
-        else:
-            values = products.columns.ravel()[self._sources]
-        return with_constants(self.entries, self.entries.roles == Role.REQUIRED, values)
+        plan = self.plan
+        products = checked_products(plan.shape, self.column_colors, self.row_colors, columns, rows)
+        return plan.matrix(plan.read_all(products, plan.known))
 
     @cached_property
-    def _sources(self) -> Integers:
-        required = self.entries.roles == Role.REQUIRED
-        symmetric = self.partition == "symmetric"
-        return direct_sources(self.entries, self.column_colors, self.row_colors, required, symmetric)
+    def plan(self) -> DecompressionPlan:
+        """Internal: where each entry is read, worked out once."""
+        from stencilcolor.core.decompression.plans import plan_decompression  # it loads SciPy
 
-    @cached_property
-    def _substitution(self) -> Substitution:
-        from stencilcolor.core.decompression.substitution import Substitution
-
-        return Substitution(self.entries, self.column_colors)
+        return plan_decompression(
+            self.entries, self.column_colors, self.row_colors, self.partition, self.recovery
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

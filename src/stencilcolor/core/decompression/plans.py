@@ -5,72 +5,54 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate, pairwise
-from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
+from itertools import accumulate, chain, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, count_colors
-from stencilcolor.core.decompression.direct import direct_sources
-from stencilcolor.core.errors import InputError, InvalidColoring, brief
+from stencilcolor.core.decompression.direct import direct_sources, readable_by_column
+from stencilcolor.core.decompression.products import Products, seed_vector
+from stencilcolor.core.decompression.substitution import Substitution
+from stencilcolor.core.errors import InvalidColoring
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.couplings import Role
-from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.core.results.tile import Tile
-
-if TYPE_CHECKING:
-    from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.entries import Entries
 
 _NO_SLOT = 255
+"""The largest byte, and so the longest row whose slots fit one."""
+_MOST_SLOTS_PER_ENTRY = 8
+"""Past this, the slots would take more memory than the values."""
 _BLOCK = 512
+"""Rows that are sorted together. Their values fit the nearest cache."""
 _REQUIRED, _KNOWN = int(Role.REQUIRED), int(Role.KNOWN)
-_READERS: WeakKeyDictionary[Coloring, Reader] = WeakKeyDictionary()
 
 
-def as_coloring(value: object) -> Coloring:
-    if isinstance(value, Tile):
-        raise InputError("A tile has no size. Color the grid itself with color_grid(stencil, shape).")
-    if not isinstance(value, Coloring):
-        raise InputError(f"Expected a coloring from color_grid or color_matrix, not {brief(value)}.")
-    return value
+def plan_decompression(
+    entries: Entries, column_colors: Colors, row_colors: Colors, partition: str, recovery: str
+) -> DecompressionPlan:
+    """The quickest plan for the required entries. Raises `InvalidColoring` if the colors lose one."""
+    if recovery == "substitution":
+        return _BySubstitution(entries, column_colors, row_colors)
+    if (
+        partition == "column"
+        and np.diff(entries.indptr).max(initial=0) <= _NO_SLOT
+        and count_colors(column_colors) * entries.shape[0] <= _MOST_SLOTS_PER_ENTRY * len(entries.indices)
+    ):
+        return _BySlots(entries, column_colors, row_colors)
+    return _ByLists(entries, column_colors, row_colors, symmetric=partition == "symmetric")
 
 
-def reader_of(coloring: Coloring) -> Reader:
-    """The plan that suits the coloring, made once and kept as long as the coloring lives."""
-    if coloring not in _READERS:
-        entries = coloring.entries
-        if coloring.recovery == "substitution":
-            _READERS[coloring] = _BySubstitution(coloring)
-        elif (
-            coloring.partition == "column"
-            and np.diff(entries.indptr).max(initial=0) <= _NO_SLOT
-            and coloring.num_colors * entries.shape[0] <= 8 * len(entries.indices)
-        ):
-            _READERS[coloring] = _BySlots(coloring)
-        else:
-            _READERS[coloring] = _ByLists(coloring)
-    return _READERS[coloring]
-
-
-def seed_vector(colors: Colors, color: int, steps: Array) -> Array:
-    """A new vector with `steps` at the members of one color, and 0 elsewhere."""
-    vector = np.empty_like(steps)
-    _keep_color(colors, color, steps, vector)
-    return vector
-
-
-class Reader(ABC):
+class DecompressionPlan(ABC):
     """The result's pattern, which has the required and the known entries, and where each is read."""
 
-    def __init__(self, coloring: Coloring) -> None:
-        entries = coloring.entries
+    def __init__(self, entries: Entries, column_colors: Colors, row_colors: Colors) -> None:
         self.shape = entries.shape
-        self.column_colors, self.row_colors = coloring.column_colors, coloring.row_colors
+        self.column_colors, self.row_colors = column_colors, row_colors
         self.num_column_colors = count_colors(self.column_colors)
-        self.num_row_colors = coloring.num_colors - self.num_column_colors
+        self.num_row_colors = count_colors(row_colors)
         self.indptr, self.indices, self.roles = entries.indptr, entries.indices, entries.roles
         self.is_full = bool(np.count_nonzero(entries.roles) == len(entries.roles))
         if not self.is_full:
@@ -114,6 +96,14 @@ class Reader(ABC):
             _fill_known(self.roles, known.data.astype(data.dtype, copy=False), data)
         return data
 
+    def read_all(self, products: Products, known: csr_array[Any] | None) -> Array:
+        """The result's data from the products with plain seeds, in their precision."""
+        columns, rows = products
+        if self.sources is not None:
+            return np.concatenate([columns.T.ravel(), rows.ravel()]).take(self.sources)
+        precision = np.float32 if columns.real.dtype == np.float32 else np.float64
+        return self.read(chain(columns.T, rows), np.ones(self.shape[1], dtype=precision), known)
+
     @cached_property
     def sources(self) -> Array | None:
         """Where each entry lies in all the products, joined. None if some must be computed."""
@@ -142,18 +132,21 @@ class Reader(ABC):
         """What is left to do once every product is stored."""
 
 
-class _BySlots(Reader):
+class _BySlots(DecompressionPlan):
     """For short rows that meet most colors: one byte says where in its row each number of a product goes.
 
     Writing there at once would drag all of the data through the cache for each color. So each block of rows
     fills its part of the data in the order of arrival, and is sorted at the end.
     """
 
-    def __init__(self, coloring: Coloring) -> None:
-        super().__init__(coloring)
+    def __init__(self, entries: Entries, column_colors: Colors, row_colors: Colors) -> None:
+        super().__init__(entries, column_colors, row_colors)
         self._slots = np.full((self.num_column_colors, self.shape[0]), _NO_SLOT, dtype=np.uint8)
         colors = self.column_colors.astype(np.int32)
         row = _find_slots(self.indptr, self.indices, self.roles, colors, self._slots)
+        if row < 0 and not self.is_full:  # the slots know nothing of ignored entries
+            lost = (entries.roles == _REQUIRED) & ~readable_by_column(entries, column_colors)
+            row = int(entries.rows()[lost.argmax()]) if lost.any() else -1
         if row >= 0:
             raise InvalidColoring(f"Row {row} has a required entry that is in no product on its own.")
 
@@ -168,13 +161,13 @@ class _BySlots(Reader):
         _sort_blocks(self.indptr, self.indices, self._slots, steps, data, spare)
 
 
-class _ByLists(Reader):
+class _ByLists(DecompressionPlan):
     """For any direct recovery: each product has a list of the entries that are read from it."""
 
-    def __init__(self, coloring: Coloring) -> None:
-        super().__init__(coloring)
-        entries, (height, width) = coloring.entries, self.shape
-        required, symmetric = entries.roles == _REQUIRED, coloring.partition == "symmetric"
+    def __init__(self, entries: Entries, column_colors: Colors, row_colors: Colors, symmetric: bool) -> None:
+        super().__init__(entries, column_colors, row_colors)
+        height, width = self.shape
+        required, num_colors = entries.roles == _REQUIRED, self.num_column_colors + self.num_row_colors
         sources = direct_sources(entries, self.column_colors, self.row_colors, required, symmetric)
         by_row = sources >= height * self.num_column_colors
         offsets, numbers = np.divmod(sources, max(self.num_column_colors, 1))
@@ -182,8 +175,8 @@ class _ByLists(Reader):
             sources[by_row] - height * self.num_column_colors, max(width, 1)
         )
         numbers[by_row] += self.num_column_colors
-        order = np.argsort(numbers.astype(np.min_scalar_type(coloring.num_colors)), kind="stable")
-        self._start_of = np.searchsorted(numbers[order], np.arange(coloring.num_colors + 1))
+        order = np.argsort(numbers.astype(np.min_scalar_type(num_colors)), kind="stable")
+        self._start_of = np.searchsorted(numbers[order], np.arange(num_colors + 1))
         self._places = np.flatnonzero(self.roles == _REQUIRED).astype(np.int32)[order]
         self._offsets = offsets.astype(np.int32)[order]
         self._moved = _moved_columns(entries, required, offsets)[order]
@@ -196,14 +189,11 @@ class _ByLists(Reader):
         data[self._places[part]] = values
 
 
-class _BySubstitution(Reader):
+class _BySubstitution(DecompressionPlan):
     """With D the diagonal matrix of the steps, D H D is symmetric too, and its products are at hand."""
 
-    def __init__(self, coloring: Coloring) -> None:
-        from stencilcolor.core.decompression.substitution import Substitution
-
-        super().__init__(coloring)
-        entries = coloring.entries
+    def __init__(self, entries: Entries, column_colors: Colors, row_colors: Colors) -> None:
+        super().__init__(entries, column_colors, row_colors)
         self._substitution = Substitution(entries, self.column_colors)
         required = entries.roles == _REQUIRED
         self._rows, self._columns = entries.rows()[required], entries.indices[required]
@@ -277,12 +267,6 @@ def _sort_blocks(
                     entry = np.uint32(starts[row] + here[row])
                     data[entry] = np.divide(spare[source], steps[np.uint32(indices[entry])])
                     source += np.uint64(1)
-
-
-@kernel
-def _keep_color(colors: Colors, color: int, steps: Array, vector: Array) -> None:
-    for place in range(len(colors)):
-        vector[place] = steps[place] if colors[place] == color else 0
 
 
 @kernel
