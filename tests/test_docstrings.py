@@ -25,7 +25,7 @@ METHODS = [
 BUILT_BY_USERS = ["Hessian", "Jacobian", "Stencil"]
 CLASSES = [name for name in sc.__all__ if inspect.isclass(getattr(sc, name))]
 CALLED = [name for name in sc.__all__ if name not in CLASSES] + BUILT_BY_USERS + METHODS
-UNFINISHED = {"Hessian", "Jacobian", "probe"}
+UNFINISHED = {"Hessian", "Jacobian"}
 
 
 def cases(names):

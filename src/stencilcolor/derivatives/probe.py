@@ -15,16 +15,44 @@ from stencilcolor.core.decompression.products import Products
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.core.types import OperatorLike
 from stencilcolor.derivatives.colorings import as_coloring
 from stencilcolor.derivatives.function import first_not_finite
 from stencilcolor.derivatives.jacobian import Jacobian
 
 
-def probe(operator: Any, coloring: Coloring) -> csr_array[Any]:
-    """The required and known entries of a linear operator, from `coloring.num_colors` products.
+def probe(operator: OperatorLike, coloring: Coloring) -> csr_array[Any]:
+    """Recover the matrix of a linear operator from one product for each color.
 
-    `operator` is a matrix, a `LinearOperator`, or a function from a flat vector to its product.
-    Row colors need a matrix, or a `LinearOperator` with `rmatvec`.
+    This is also how any tool for automatic differentiation plugs in: pass its Jacobian-vector product.
+
+    Parameters
+    ----------
+    operator : matrix, LinearOperator or callable
+        A function takes a flat vector and returns its product. Row colors need a matrix, or a
+        `LinearOperator` with `rmatvec`.
+    coloring : Coloring
+        From `color_grid` or `color_matrix`. Nothing checks that its pattern holds all of the operator's.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        The required and known entries, from exactly `coloring.num_colors` products.
+
+    Raises
+    ------
+    InputError
+        If the operator has another shape than the coloring, or a product is not finite.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import stencilcolor as sc
+    >>> coloring = sc.color_grid(sc.Stencil([-1, 0]), 3)
+    >>> sc.probe(lambda v: np.diff(v, prepend=0), coloring).toarray()
+    array([[ 1.,  0.,  0.],
+           [-1.,  1.,  0.],
+           [ 0., -1.,  1.]])
     """
     plan = as_coloring(coloring).plan
     linear = as_operator(operator, plan.shape)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stencilcolor.core.arguments import as_array
 from stencilcolor.core.arrays import Array, Colors, count_colors
 from stencilcolor.core.errors import InputError, brief, shape_text
 from stencilcolor.core.kernels import kernel
@@ -49,10 +50,7 @@ def _checked(product: Any, shape: tuple[int, int], name: str) -> Array:
         if shape[0] and shape[1]:
             raise InputError(f"This coloring needs the product {name}, of shape {shape_text(shape)}.")
         return np.zeros(shape)
-    try:
-        array = np.asarray(product.toarray() if hasattr(product, "toarray") else product)
-    except ValueError:
-        raise InputError(f"The product {name} is ragged.") from None
+    array = as_array(product.toarray() if hasattr(product, "toarray") else product, f"The product {name}")
     if array.dtype.kind not in "biufc":
         raise InputError(f"The product {name} must be an array of numbers, not {brief(product)}.")
     if array.shape != shape:
