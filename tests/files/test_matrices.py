@@ -116,6 +116,7 @@ def test_zeros_duplicates_triangles_and_empty_matrices(read):
     assert read(HEADER + "1 2 3\n1 2 1\n1 1 5\n1 2 2\n").data.tolist() == [5, 3]
     symmetric = "%%MatrixMarket matrix coordinate {} symmetric\n"
     assert read(symmetric.format("pattern") + "2 2 2\n1 2\n2 1\n").toarray().tolist() == [[0, 1], [1, 0]]
+    assert read(symmetric.format("pattern") + "2 2 2\n1 1 0\n2 1 7\n").toarray().tolist() == [[1, 1], [1, 0]]
     mixed = read(symmetric.format("real") + "3 3 2\n1 2 4\n3 1 5\n")
     assert mixed.toarray().tolist() == [[0, 4, 5], [4, 0, 0], [5, 0, 0]]
     assert read(HEADER + "0 0 0\n").shape == (0, 0)
@@ -149,7 +150,7 @@ def test_zeros_duplicates_triangles_and_empty_matrices(read):
         (CLEAN.replace("3 4 7", "nan 4 7"), "not a whole number"),
         (CLEAN.replace("real", "integer"), "Line 5, .* not an integer"),
         (CLEAN.replace("real", "integer").replace("-2.5e-01", "9" * 19), "64-bit"),
-        (CLEAN.replace("real", "pattern"), "calls for 2"),
+        ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 1\n2 2 5\n", "calls for 2"),
         (CLEAN.replace("general", "symmetric"), "is 3x4"),
         (HEADER.replace("general", "symmetric") + "2 2 2\n1 2 1\n2 1 1\n", r"both \(2, 1\) and \(1, 2\)"),
         (HEADER.replace("general", "skew-symmetric") + "2 2 1\n1 1 1\n", "diagonal"),

@@ -62,7 +62,7 @@ def _matrix(lines: NumberLines, size: int) -> csr_array[Any]:
         )
     require_plausible_size(header.shape, header.stored)
     parts, count = [], 0
-    for block in lines.blocks(header.columns):
+    for block in lines.blocks(header.columns, optional=("value",) if header.field == "pattern" else ()):
         if count + len(block.numbers) > header.stored:
             raise block.error(
                 header.stored - count,

@@ -81,8 +81,11 @@ class NumberLines:
                 )
         return None
 
-    def blocks(self, columns: Sequence[str]) -> Iterator[ParsedLines]:
-        """All further lines. Each must have one number for each of the named `columns`."""
+    def blocks(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[ParsedLines]:
+        """All further lines. Each must have one number for each of the named `columns`.
+
+        If the first line has the `optional` columns too, all must.
+        """
         while text := self._text.read(_BLOCK):
             first_line = self.number + 1
             self.number += text.count("\n")
@@ -90,6 +93,9 @@ class NumberLines:
             self.number += rest.endswith("\n")
             text = _plain(text + rest)
             if not text.isspace() and _HAS_CONTENT.search(text):
+                if optional and len(next(_content(text, 0))[1].split()) == len(columns) + len(optional):
+                    columns = (*columns, *optional)
+                optional = ()
                 yield ParsedLines(_numbers(text, columns, first_line), text, first_line)
 
     def _rest_of_line(self) -> str:
