@@ -130,7 +130,7 @@ def test_an_edited_result_verifies_only_if_it_is_right(name, tmp_path):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        (lambda r: r.update(version=2), sc.InputError, "version 2"),
+        (lambda r: r.update(version=3), sc.InputError, "version 3"),
         (lambda r: r.update(formula="i % 10"), sc.InputError, "formula"),
         (lambda r: r.update(lower_bound=9), sc.InputError, "claims to be optimal"),
         (lambda r: r.update(num_colors=9, lower_bound=9), sc.InvalidColoring, "claims 9 colors"),

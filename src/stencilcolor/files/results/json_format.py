@@ -23,10 +23,11 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.files.results.records import array, damaged, member, number, numbers
 from stencilcolor.files.results.rules import color_table, decode_rule, encode_rule
+from stencilcolor.files.results.versions import VERSION, version_of
 from stencilcolor.files.stencils.catalog import from_catalog
 from stencilcolor.files.stencils.tables import stencil_from_table, stencil_to_table
 
-FORMAT, VERSION = "stencilcolor", 1
+FORMAT = "stencilcolor"
 
 _MOST_LISTED = 2**16
 """Colors. A tile with more is saved without its rectangular array, which would dwarf the rule."""
@@ -69,7 +70,7 @@ def result_text(result: Result) -> str:
     kind = "tile" if isinstance(result, Tile) else "grid" if isinstance(result, GridColoring) else "matrix"
     evidence = {"kind": result.bound.kind, **asdict(result.bound)}
     del evidence["value"]
-    record = {"format": FORMAT, "version": VERSION, "kind": kind, **summary(result), "evidence": evidence}
+    record = {"kind": kind, **summary(result), "evidence": evidence}
     if isinstance(result, Tile | GridColoring):
         record |= {"stencil": stencil_to_table(result.stencil), "rule": encode_rule(result.rule)}
     elif isinstance(result, MatrixColoring):
@@ -80,6 +81,7 @@ def result_text(result: Result) -> str:
             record |= {"roles": entries.roles, "known": entries.constants.real}
         if entries.constants.dtype.kind == "c":
             record["known_imaginary"] = entries.constants.imag
+    record = {"format": FORMAT, "version": version_of(record), **record}
     lines = (f'  "{key}": {json.dumps(value, default=lambda a: a.tolist())}' for key, value in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
