@@ -25,6 +25,12 @@ Outputs = Annotated[
         "--output", "-o", metavar="FILE", help="Save to this file; the suffix picks the format. May repeat."
     ),
 ]
+CodeName = Annotated[
+    str | None, typer.Option("--name", metavar="NAME", help="What exported code calls its function.")
+]
+Routine = Annotated[
+    bool, typer.Option("--jacobian", help="Write a whole Jacobian routine to each .c and .f90 file.")
+]
 Recovery = Annotated[str, typer.Option(help="With a symmetric partition: direct or substitution.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Stop searching after this long.")]
 Jobs = Annotated[int, typer.Option("--jobs", "-j", help="Workers; -1 is one on each core.")]

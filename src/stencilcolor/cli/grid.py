@@ -4,16 +4,18 @@ from typing import Annotated, cast
 import typer
 
 from stencilcolor.cli.arguments import (
+    CodeName,
     Jobs,
     Json,
     Outputs,
     Recovery,
     Required,
+    Routine,
     StencilName,
     TimeLimit,
     read_stencil,
 )
-from stencilcolor.cli.output import check_outputs, finish
+from stencilcolor.cli.output import CodeOptions, check_outputs, finish
 from stencilcolor.cli.progress import showing_progress
 from stencilcolor.core import types
 from stencilcolor.core.errors import InputError, brief
@@ -40,6 +42,8 @@ def run(
     time_limit: TimeLimit = 5.0,
     jobs: Jobs = 1,
     as_json: Json = False,
+    code_name: CodeName = None,
+    jacobian: Routine = False,
 ) -> None:
     """Color a grid. Save it as .json, .npy, .c, .f90, .jl, .py, .svg or .png."""
     from stencilcolor.grid.color import color_grid
@@ -48,7 +52,8 @@ def run(
     if periodic and periodic_axes is not None:
         raise InputError("--periodic wraps every axis, and --periodic-axes only some. Give one of them.")
     wraps = periodic if periodic_axes is None else _axes(periodic_axes, stencil.dims)
-    check_outputs(GridColoring, outputs, Grid.of(stencil, shape, wraps, layout).size)
+    code = CodeOptions(code_name, jacobian)
+    check_outputs(GridColoring, outputs, Grid.of(stencil, shape, wraps, layout).size, code)
     with showing_progress():
         coloring = color_grid(
             stencil,
@@ -61,7 +66,7 @@ def run(
             time_limit=time_limit,
             n_jobs=jobs,
         )
-    finish(coloring, outputs, as_json)
+    finish(coloring, outputs, as_json, code)
 
 
 def _axes(text: str, dims: int) -> list[bool]:

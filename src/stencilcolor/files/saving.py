@@ -16,6 +16,8 @@ from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.types import PathLike
 from stencilcolor.files.atomic import check_writable, replacing
 from stencilcolor.files.export.code import LANGUAGES, source_code
+from stencilcolor.files.export.names import check_name
+from stencilcolor.files.export.routines import check_routine, routine_source
 from stencilcolor.files.results.json_format import parse_result, result_text
 from stencilcolor.files.results.npy import read_npy, write_npy
 from stencilcolor.files.stencils.catalog import load_stencil, stencil_text
@@ -33,7 +35,9 @@ _FORMATS: dict[type, tuple[str, tuple[str, ...]]] = {
 }
 
 
-def save(subject: Tile | Coloring | Stencil, path: PathLike, *, name: str = "stencil_color") -> None:
+def save(
+    subject: Tile | Coloring | Stencil, path: PathLike, *, name: str | None = None, jacobian: bool = False
+) -> None:
     """Write a result or a stencil to a file. An earlier file stays intact until the new one is complete.
 
     Parameters
@@ -48,13 +52,16 @@ def save(subject: Tile | Coloring | Stencil, path: PathLike, *, name: str = "ste
         - ``.toml``: a stencil.
         - ``.c``, ``.f90``, ``.jl``, ``.py``: a function that gives the color of a point of a tile or grid.
         - ``.svg``, ``.png``: a picture, which needs matplotlib.
-    name : str, default "stencil_color"
-        The name of the function in source code.
+    name : str, optional
+        The name in source code: "stencil_color" by default, and "stencil_jacobian" for a Jacobian routine.
+    jacobian : bool, default False
+        Write a whole routine to ``.c`` or ``.f90``, which fills a CSR matrix from a residual by differences.
+        From a tile, it serves a grid of any size.
 
     Raises
     ------
     InputError
-        If the format does not suit `subject`, or the file cannot be written.
+        If the format does not suit `subject`, `name` is a keyword, or the file cannot be written.
 
     Examples
     --------
@@ -62,15 +69,16 @@ def save(subject: Tile | Coloring | Stencil, path: PathLike, *, name: str = "ste
     >>> coloring = sc.color_grid(sc.star(2), (100, 100))
     >>> sc.save(coloring, "coloring.json")
     >>> sc.save(coloring, "coloring.c", name="color_at")
+    >>> sc.save(coloring, "jacobian.f90", jacobian=True)
     """
     if type(subject) not in _FORMATS:
         raise InputError(
             f"Cannot save {brief(subject)}. Pass a coloring, a tile or a stencil, and then the path."
         )
-    _write(subject, check_target(type(subject), path), name)
+    _write(subject, check_target(type(subject), path, name=name, jacobian=jacobian), name, jacobian)
 
 
-def _write(subject: Any, target: Path, name: str) -> None:
+def _write(subject: Any, target: Path, name: str | None, jacobian: bool) -> None:
     """`check_target` has made sure that the suffix suits the subject."""
     suffix = target.suffix.lower()
     if suffix == ".npy":
@@ -79,8 +87,10 @@ def _write(subject: Any, target: Path, name: str) -> None:
     with replacing(target) as file:
         if suffix in _PICTURES:
             _write_picture(subject, file, suffix[1:])
+        elif jacobian:
+            file.write(routine_source(subject, suffix, name or "stencil_jacobian").encode())
         elif suffix in LANGUAGES:
-            file.write(source_code(subject, suffix, name).encode())
+            file.write(source_code(subject, suffix, name or "stencil_color").encode())
         else:
             file.write(
                 (result_text(subject) if suffix == ".json" else stencil_text(subject)).encode(
@@ -131,14 +141,22 @@ def load(path: PathLike) -> Tile | GridColoring | MatrixColoring | Stencil | Col
         raise InputError(f"{source}: {error}") from None
 
 
-def check_target(kind: type, path: PathLike, size: int = 0) -> Path:
+def check_target(
+    kind: type, path: PathLike, size: int = 0, name: str | None = None, jacobian: bool = False
+) -> Path:
     """Refuse what `save` would refuse. The command line asks before it spends time on solving."""
     target = _as_path(path)
     noun, suffixes = _FORMATS[kind]
+    if jacobian and ".c" not in suffixes:
+        raise InputError(f"A Jacobian routine comes from a tile or a grid coloring, not from {noun}.")
     if target.suffix.lower() not in suffixes:
         raise InputError(
             f"Cannot save {noun} as {brief(target.name)}. End the name in {', '.join(suffixes)}."
         )
+    if jacobian:
+        check_routine(target.suffix.lower(), name)
+    elif name is not None and target.suffix.lower() in LANGUAGES:
+        check_name(name, target.suffix.lower())
     if target.suffix.lower() in _PICTURES and not find_spec("matplotlib"):
         raise InputError("Pictures need matplotlib. Install it, or this package with its extra 'plot'.")
     check_writable(target, size if target.suffix.lower() == ".npy" else 0)

@@ -1,17 +1,15 @@
 """Tiles and grid colorings as a ready function in C, Fortran, Julia or Python."""
 
-import keyword
 import re
 import textwrap
 
 from stencilcolor.core.arrays import Colors
-from stencilcolor.core.errors import InputError, brief
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.formula import AXIS_NAMES
+from stencilcolor.files.export.names import check_name
 from stencilcolor.files.export.programs import Language, Program, grouped, program_of
-
-_TAKEN = {*AXIS_NAMES, "f", "table", "idle", "mark", "color", "mod", "modulo", "merge", "div", "int", "int64"}
 
 
 class C(Language):
@@ -31,7 +29,7 @@ class C(Language):
         used = set(re.findall(r"\w+", " ".join([program.result, *(value for _, value in program.steps)])))
         body += [f"(void){word};" for word in program.arguments if word not in used]
         body.append(f"return (int)({program.result});")
-        return _joined("//", comments, [f"int {name}({arguments})", "{", *_indented(body), "}"])
+        return commented("//", comments, [f"int {name}({arguments})", "{", *_indented(body), "}"])
 
 
 class Fortran(Language):
@@ -82,7 +80,7 @@ class Fortran(Language):
             "end function",
         ]
         lines = [f"module {name}_module", *_indented(head), "contains", *_indented(function), "end module"]
-        return _joined("!", comments, lines)
+        return commented("!", comments, lines)
 
 
 class Julia(Language):
@@ -101,7 +99,7 @@ class Julia(Language):
         lines = [f"function {name}({arguments})", *_indented(_own_table(body, name)), "end"]
         if program.table is not None:
             lines[:0] = [f"const {name.upper()}_TABLE = [", *_rows(program.table), "]", ""]
-        return _joined("#", comments, lines)
+        return commented("#", comments, lines)
 
 
 class Python(Language):
@@ -119,22 +117,14 @@ class Python(Language):
         lines = [f"def {name}({', '.join(program.arguments)}):", *_indented(_own_table(body, name))]
         if program.table is not None:
             lines[:0] = [f"{name.upper()}_TABLE = (", *_rows(program.table), ")", "", ""]
-        return _joined("#", comments, lines)
+        return commented("#", comments, lines)
 
 
 LANGUAGES = {".c": C(), ".f90": Fortran(), ".jl": Julia(), ".py": Python()}
 
 
 def source_code(result: Tile | GridColoring, suffix: str, name: str) -> str:
-    valid = isinstance(name, str) and re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,49}", name)
-    if not valid:
-        raise InputError(
-            f"{brief(name)} cannot name the function. Use letters, digits and _, as in stencil_color."
-        )
-    if keyword.iskeyword(name) or name.lower().rstrip("0") in _TAKEN:
-        raise InputError(
-            f"{brief(name)} cannot name the function, because the code uses that word. Pick another."
-        )
+    check_name(name, suffix)
     language = LANGUAGES[suffix]
     program = program_of(result, language)
     side = "row" if result.partition == "row" else "column"
@@ -148,15 +138,18 @@ def source_code(result: Tile | GridColoring, suffix: str, name: str) -> str:
         scope,  # user text stays below the lines in which Python looks for an encoding
         f"{result.subject}: {result.verdict}.",
         result.reason,
+        *field_comments(result.stencil),
     ]
-    if len(result.stencil.fields) > 1:
-        comments.append(
-            "The field f is " + ", ".join(f"{n} for {f}" for n, f in enumerate(result.stencil.fields)) + "."
-        )
     return language.source(name, comments, program)
 
 
-def _joined(marker: str, comments: list[str], lines: list[str]) -> str:
+def field_comments(stencil: Stencil) -> list[str]:
+    if len(stencil.fields) == 1:
+        return []
+    return ["The field f is " + ", ".join(f"{n} for {f}" for n, f in enumerate(stencil.fields)) + "."]
+
+
+def commented(marker: str, comments: list[str], lines: list[str]) -> str:
     """Only characters that no language gives a meaning inside a comment are kept."""
     plain = (re.sub(r"[^\w .,:;()+='-]", " ", comment) for comment in comments)
     return "\n".join(
