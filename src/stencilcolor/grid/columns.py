@@ -126,7 +126,7 @@ class ColumnSolver:
             return incumbent
 
         grow_clique(conflicts, budget)
-        if self._has_interior and conflicts.grown:
+        if conflicts.grown:
             incumbent.prove(row_bound(self._rows, conflicts))
         fallback, name = self._fallback()
         count = count_colors(fallback.cells if isinstance(fallback, Lattice) else fallback.table)

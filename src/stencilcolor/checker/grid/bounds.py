@@ -7,7 +7,8 @@ from math import gcd, prod
 from operator import add, lt
 from typing import NamedTuple
 
-from stencilcolor.checker.grid.couplings import reads_by_equation, seeded_boxes
+from stencilcolor.checker.grid.couplings import Read, reads_by_equation, reads_of_groups, seeded_boxes
+from stencilcolor.checker.models.heaviest_class import has_class_above
 from stencilcolor.checker.models.one_sided import (
     has_class_of,
     has_transversal,
@@ -27,6 +28,7 @@ from stencilcolor.core.results.grid_bounds import (
     PointClique,
     Quota,
     Repetition,
+    WeightedPacking,
     Window,
 )
 from stencilcolor.core.search.budget import Budget
@@ -35,6 +37,8 @@ _InBox = Window | Packing | Cover | Quota | Repetition
 
 _MOST_BOXES = 24
 """Boxes of a quota: one for each order of the sides in 4D."""
+_MOST_SITES = 10_000
+"""Weights in a box. With more the bound stays unchecked, since the search keeps a bit for each pair."""
 _MOST_PAIRS = 10**8
 """Conflicts put into Python sets. With more the bound stays unchecked, to spare gigabytes."""
 _MOST_ENTRIES = 5 * 10**6
@@ -54,6 +58,8 @@ def check_bound(bound: Bound, stencil: Stencil, grid: Grid, budget: Budget) -> b
         holds = _check_clique(bound, stencil, grid, budget)
     elif isinstance(bound, _InBox):
         holds = _check_box(bound, stencil, grid, budget)
+    elif isinstance(bound, WeightedPacking):
+        holds = _check_weights(bound, stencil, grid, budget)
     else:
         trivial = 1 if any(seeded_boxes(stencil, grid)) else 0
         holds = type(bound) is Bound and bound.value <= trivial
@@ -66,7 +72,7 @@ def _check_clique(bound: PointClique | Counting, stencil: Stencil, grid: Grid, b
     cliques = [bound.points] if isinstance(bound, PointClique) else bound.cliques
     points = [point for clique in cliques for point in clique]
     _require_inside(points, grid)
-    if not (conflicts := _conflicts(stencil, grid, set(points), budget)):
+    if not (conflicts := _conflicts(reads_by_equation(stencil, grid), grid, set(points), budget)):
         return None
     if not points or not all(is_clique(conflicts.neighbors, clique) for clique in cliques):
         return False
@@ -78,15 +84,61 @@ def _check_clique(bound: PointClique | Counting, stencil: Stencil, grid: Grid, b
     return all(grid.periodic) and (bound.value - 1) * heaviest_color < prod(grid.shape) * len(points)
 
 
-def _check_box(bound: _InBox, stencil: Stencil, grid: Grid, budget: Budget) -> bool | None:
-    if not len(bound.origin) == len(bound.shape) == stencil.dims or min(bound.shape) < 1:
-        return False
+def _box(bound: _InBox | WeightedPacking, grid: Grid) -> list[range]:
+    """The coordinates along each axis, or nothing if the evidence describes no box."""
+    if not len(bound.origin) == len(bound.shape) == len(grid.shape) or min(bound.shape) < 1:
+        return []
     box = [range(start, start + side) for start, side in zip(bound.origin, bound.shape, strict=True)]
     _require_inside([(*(axis[end] for axis in box), 0) for end in (0, -1)], grid)
+    return box
+
+
+def _check_weights(bound: WeightedPacking, stencil: Stencil, grid: Grid, budget: Budget) -> bool | None:
+    """A site is a point and the number of a group. One that no row requires must weigh nothing."""
+    fields = [field for group in bound.groups for field in group]
+    if not (box := _box(bound, grid)) or len(bound.weights) != prod(bound.shape) * len(bound.groups):
+        return False
+    if not all(bound.groups) or len(set(fields)) < len(fields) or min(bound.weights, default=-1) < 0:
+        return False
+    sites = product(*box, range(len(bound.groups)))
+    weights = {site: weight for site, weight in zip(sites, bound.weights, strict=True) if weight}
+    if not _leaves_weight_over(bound, weights, grid):
+        return False
+    if len(weights) > _MOST_SITES or sum(weights.values()) >= 2**63:
+        return None
+    if not (
+        conflicts := _conflicts(reads_of_groups(stencil, grid, bound.groups), grid, set(weights), budget)
+    ):
+        return None
+    if len(conflicts.neighbors) < len(weights):
+        return False
+    heavier = has_class_above(conflicts.neighbors, weights, bound.most, budget)
+    return None if heavier is None else not heavier
+
+
+def _leaves_weight_over(bound: WeightedPacking, weights: dict[Point, int], grid: Grid) -> bool:
+    """Whether `value - 1` colors fall short, if each holds at most `most` in every place of the box."""
+    rings = {axis for axis, wraps in enumerate(grid.periodic) if wraps}
+    if not weights or len(rings.intersection(bound.axes)) < len(bound.axes):
+        return False
+    total, most = sum(weight * len(bound.groups[site[-1]]) for site, weight in weights.items()), bound.most
+    for axis in bound.axes:
+        around: dict[Point, int] = defaultdict(int)  # what each column of a ring now weighs
+        for site, weight in weights.items():
+            around[(*site[:axis], 0, *site[axis + 1 :])] += weight
+        weights, total, most = around, total * grid.shape[axis], most * grid.shape[axis]
+        most -= most % gcd(*weights.values())
+    return (bound.value - 1) * most < total
+
+
+def _check_box(bound: _InBox, stencil: Stencil, grid: Grid, budget: Budget) -> bool | None:
+    if not (box := _box(bound, grid)):
+        return False
     shapes = () if isinstance(bound, Packing) else bound.cliques
     if prod(bound.shape) * (len(stencil.couplings) + grid.num_fields + sum(map(len, shapes))) > _MOST_ENTRIES:
         return None
-    if not (conflicts := _conflicts(stencil, grid, set(product(*box, range(grid.num_fields))), budget)):
+    points = set(product(*box, range(grid.num_fields)))
+    if not (conflicts := _conflicts(reads_by_equation(stencil, grid), grid, points, budget)):
         return None
     neighbors, hints = conflicts.neighbors, _hints(conflicts.rows, shapes, box)
 
@@ -184,10 +236,12 @@ def _require_inside(points: Iterable[Point], grid: Grid) -> None:
             )
 
 
-def _conflicts(stencil: Stencil, grid: Grid, points: set[Point], budget: Budget) -> _Conflicts | None:
+def _conflicts(
+    equations: list[list[Read]], grid: Grid, points: set[Point], budget: Budget
+) -> _Conflicts | None:
     """The conflicts among the points, through the rows that really exist. None if that takes too long."""
     readers = defaultdict(list)
-    for equation, reads in enumerate(reads_by_equation(stencil, grid)):
+    for equation, reads in enumerate(equations):
         for offset, field, required in reads:
             readers[field].append((equation, offset, required))
     if sum(len(readers[point[-1]]) for point in points) > _MOST_ENTRIES:

@@ -1,6 +1,6 @@
 """The checker's own reading of a stencil on a grid, so that one fault cannot fool it and a solver alike."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InvalidColoring
@@ -24,6 +24,28 @@ def reads_by_equation(stencil: Stencil, grid: Grid) -> list[list[Read]]:
             before = found[equation].get(key)
             found[equation][key] = offset, field, role == Role.REQUIRED or bool(before and before[2])
     return [list(reads.values()) for reads in found]
+
+
+def reads_of_groups(stencil: Stencil, grid: Grid, groups: Sequence[Sequence[int]]) -> list[list[Read]]:
+    """The same with the number of a group for the field. A group is read, or required, where all of it is.
+
+    Of equations that then read the same, one is kept.
+    """
+    equations: dict[frozenset[Read], None] = {}
+    for reads in reads_by_equation(stencil, grid):
+        places: dict[Point, tuple[Point, dict[int, bool]]] = {}
+        for offset, field, required in reads:
+            axes = zip(offset, grid.shape, grid.periodic, strict=True)
+            landing = tuple(step % side if wraps else step for step, side, wraps in axes)
+            places.setdefault(landing, (offset, {}))[1][field] = required
+        row = frozenset(
+            (offset, number, all(roles[field] for field in group))
+            for offset, roles in places.values()
+            for number, group in enumerate(groups)
+            if all(field in roles for field in group)
+        )
+        equations[row] = None
+    return [sorted(row) for row in equations]
 
 
 def symmetric_closure(stencil: Stencil) -> Stencil:

@@ -5,6 +5,7 @@ rows of the grid at hand; a tile's refers to `Grid.endless`.
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 from typing import ClassVar
 
 from stencilcolor.core.arrays import Point
@@ -67,6 +68,34 @@ class Packing(Bound):
         return (
             f"In a {shape_text(self.shape)} window at most {plural(self.most, side)} can share a color, "
             f"so {self.value - 1} colors cannot fill it."
+        )
+
+
+@dataclass(frozen=True)
+class WeightedPacking(Bound):
+    """No color holds more than `most` of the weight in the box, and `value - 1` such colors leave some over.
+
+    `weights` has one number for each point of the box and each of the `groups` of fields, in C order. Every
+    field of the group weighs that much. They are read together, so a color takes at most one of them.
+
+    The box is then moved around each of the periodic `axes` in turn, and its weights add up. After an axis
+    of n points a color holds at most n times as much, rounded down to a multiple of the weights' divisor.
+    """
+
+    kind = "weighted-packing"
+    origin: Point
+    shape: Point
+    groups: tuple[tuple[int, ...], ...]
+    weights: tuple[int, ...]
+    most: int
+    axes: tuple[int, ...] = ()
+
+    def reason(self, side: str) -> str:
+        total = sum(weight * len(group) for weight, group in zip(self.weights, cycle(self.groups)))
+        filled = "go evenly around the grid" if self.axes else "fill it"
+        return (
+            f"The {side}s of a {shape_text(self.shape)} window can be weighted so that one color holds at "
+            f"most {self.most:,} of {total:,}, and then {plural(self.value - 1, 'color')} cannot {filled}."
         )
 
 

@@ -8,15 +8,21 @@ from math import gcd, prod
 import numpy as np
 
 from stencilcolor.core.arrays import Integers
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.results.grid_bounds import Bound, Counting, PointClique
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.cliques import largest_clique
 from stencilcolor.graph.conflict_graph import graph_from_edges
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import StencilOnGrid, as_points
+from stencilcolor.grid.lower.tally import Tally
 
 _MOST_NEIGHBORS = 1500
 """Points among which a clique is sought. All their pairs are tested, about a million."""
+_FEW_NEIGHBORS = 64
+"""Neighbors of a point up to which the search for a clique finishes, and needs no good start."""
+_MOST_WEIGHTS = 10_000
+"""Places in the box around a clique, each of which evidence with weights must list."""
 _MOST_PAIRS = 2e7
 """Pairs of entries in the box that is searched for a clique. It is built even when time is up."""
 _WORK = 3e7
@@ -33,16 +39,26 @@ def has_interior(rows: StencilOnGrid) -> bool:
 
 
 def row_bound(rows: StencilOnGrid, conflicts: Conflicts) -> Bound:
-    """The best bound from the largest clique that `conflicts` knows, on a grid with an interior."""
-    if not conflicts.cliques:
-        return Bound(0)
-    cliques = []
+    """The best bound from the largest cliques that `conflicts` knows, where they fit with all their rows."""
+    cliques, margin = [], np.where(rows.grid.periodic, 0, rows.stencil.reach)
     for clique in conflicts.cliques[: _MOST_COUNTED if all(rows.grid.periodic) else 1]:
         points = conflicts.with_real_fields(clique)
-        margin = np.where(rows.grid.periodic, 0, rows.stencil.reach)
         points[:, :-1] += margin - points[:, :-1].min(axis=0)
-        cliques.append(points)
-    return _bound_from(cliques, rows)
+        if (points[:, :-1].max(axis=0) + margin < rows.grid.shape).all():
+            cliques.append(points)
+    return _bound_from(cliques, rows) if cliques else Bound(0)
+
+
+def _ring_bound(rows: StencilOnGrid, clique: Integers) -> Bound:
+    """A clique of the grid, moved around one periodic axis after the other. Each may round a color down."""
+    origin = clique[:, :-1].min(axis=0)
+    shape, (fields, group) = np.ptp(clique[:, :-1], axis=0) + 1, np.unique(clique[:, -1], return_inverse=True)
+    if prod(shape.tolist()) * len(fields) > _MOST_WEIGHTS:
+        return Bound(0)
+    weights = np.zeros((*shape, len(fields)), dtype=np.int64)
+    weights[(*(clique[:, :-1] - origin).T, group)] = 1
+    tally = Tally(weights, tuple((field,) for field in fields.tolist()), rows.grid)
+    return tally.evidence(tuple(origin.tolist()), 1, len(clique))
 
 
 def grow_clique(conflicts: Conflicts, budget: Budget) -> None:
@@ -55,6 +71,8 @@ def grow_clique(conflicts: Conflicts, budget: Budget) -> None:
         if budget.steps_spent > stop or budget.used_up():
             return
         points = np.column_stack([conflicts.steps, conflicts.second - field])[conflicts.first == field]
+        if _FEW_NEIGHBORS < len(points) <= _MOST_PAIRS / _PAIR_STEPS and _is_partial(conflicts):
+            _grow_ball(conflicts, field, points, budget)
         later = points[np.arange(len(points)), (points != 0).argmax(axis=1)] > 0
         points = np.vstack([np.zeros((1, conflicts.dims + 1), dtype=np.int64), points[later]])
         points[:, -1] += field
@@ -70,6 +88,31 @@ def grow_clique(conflicts: Conflicts, budget: Budget) -> None:
         budget.spend(_PAIR_STEPS * len(first))
         if len(clique) > len(known):
             conflicts.add_clique(points[clique])
+
+
+def _is_partial(conflicts: Conflicts) -> bool:
+    return any(coupling.role == Role.IGNORED for coupling in conflicts.stencil.couplings)
+
+
+def _grow_ball(conflicts: Conflicts, field: int, neighbors: Integers, budget: Budget) -> None:
+    """Where the conflicts fill a convex body, that body at half the size is a clique, and often the largest.
+
+    Its center lies on a point or between some. A greedy pass takes its points first, and checks them all.
+    """
+    points = np.vstack([np.zeros((1, conflicts.dims + 1), dtype=np.int64), neighbors])
+    points[:, -1] += field
+    steps, fields = points[:, :-1], points[:, -1]
+    doubled = (2 * steps - center for center in np.ndindex(*[2] * conflicts.dims))
+    inside = max(
+        (conflicts.holds(fields, fields, twice) | ~twice.any(axis=1) for twice in doubled), key=np.sum
+    )
+    left, clique = points[np.argsort(~inside, kind="stable")], []
+    while len(left) and not budget.expired():
+        clique.append(point := left[0])
+        budget.spend(_PAIR_STEPS * len(left))
+        left = left[conflicts.holds(point[-1], left[:, -1], left[:, :-1] - point[:-1])]
+    if len(clique) > len(conflicts.cliques[0]):
+        conflicts.add_clique(np.array(clique))
 
 
 def small_grid_bound(rows: StencilOnGrid, budget: Budget) -> Bound:
@@ -109,7 +152,7 @@ def _middle_row(rows: StencilOnGrid) -> Integers:
 
 
 def _bound_from(cliques: list[Integers], rows: StencilOnGrid) -> Bound:
-    """The first clique is the largest. On a torus, the best count from any set of them may be higher."""
+    """The first clique is the largest. Around periodic axes, counting may show more than its size."""
     best = PointClique(len(cliques[0]), as_points(cliques[:1])[0]) if len(cliques[0]) > 1 else Bound(1)
     if all(rows.grid.periodic) and best.value > 1:
         unlike = list({tuple(sorted(clique[:, -1].tolist())): clique for clique in cliques}.values())
@@ -117,4 +160,6 @@ def _bound_from(cliques: list[Integers], rows: StencilOnGrid) -> Bound:
             for chosen in combinations(unlike, size):
                 if (count := counting_bound(chosen, prod(rows.grid.shape))) > best.value:
                     best = Counting(count, as_points(chosen))
+    if any(rows.grid.periodic) and len(cliques[0]) > 1:
+        best = max(best, _ring_bound(rows, cliques[0]), key=lambda bound: bound.value)
     return best

@@ -7,11 +7,17 @@ from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.lower.one_color import Covers, Packings
 from stencilcolor.grid.lower.repetitions import Repetitions
+from stencilcolor.grid.lower.weighted import WeightedPackings
 from stencilcolor.grid.lower.windows import SAT_FROM, WindowBounds
+
+_WEIGHTED_SHARE = 1 / 4
+"""Of a turn. Weights that help mostly do so in a small box, and each gain earns them more."""
+_MANY_COLORS = 20
+"""Colors from which a window that weights cannot refute is hardly ever refuted by search."""
 
 
 class LowerBounds:
-    """Windows go first, since the others skip those that have a coloring and take up the undecided ones.
+    """Weights go first, as they may spare CP-SAT. Later bounds skip the windows that have a coloring.
 
     With `offers`, a window's coloring is handed in where it serves the whole grid.
     """
@@ -19,7 +25,9 @@ class LowerBounds:
     def __init__(
         self, rows: StencilOnGrid, conflicts: Conflicts, incumbent: Incumbent[Rule], offers: bool
     ) -> None:
+        self._incumbent = incumbent
         self._windows = WindowBounds(rows, conflicts, incumbent, offers)
+        self._weighted = WeightedPackings(rows, conflicts, incumbent)
         self._packings = Packings(rows, conflicts, incumbent)
         self._repetitions = Repetitions(rows, conflicts, incumbent) if any(rows.grid.periodic) else None
         self._covers = Covers(rows, conflicts, incumbent, self._windows.boxes)
@@ -29,6 +37,11 @@ class LowerBounds:
         return self._windows.exhausted
 
     def tighten(self, budget: Budget, work: float) -> None:
+        if work >= SAT_FROM:
+            self._weighted.tighten(budget, _WEIGHTED_SHARE * work)
+        if self._weighted.has_gained and self._incumbent.bound.value >= _MANY_COLORS:
+            self._weighted.tighten(budget, _WEIGHTED_SHARE * work)
+            work *= _WEIGHTED_SHARE
         self._windows.tighten(budget, work)
         self._packings.tighten(budget, work / 2, list(self._windows.undecided))
         if self._repetitions:
