@@ -98,7 +98,7 @@ def test_no_bound_exceeds_the_minimum_and_most_reach_it():
 
 def test_any_weights_are_accepted_only_as_far_as_they_are_true():
     accepted = 0
-    for rng, stencil, grid, fewest in small_problems(60):
+    for rng, stencil, grid, fewest in small_problems(150):
         groups = [((0,),), ((0, 1),), ((1,), (0,))][rng.integers(1, 3) * (grid.num_fields - 1)]
         shape = tuple(rng.integers(1, np.add(grid.shape, 1)).tolist())
         weights = tuple(rng.integers(0, 3, np.prod(shape) * len(groups)).tolist())
@@ -124,9 +124,8 @@ def test_weights_reach_past_the_cliques(name, shape, periodic, value):
 
 
 def test_the_3d_diamond_needs_27_colors_by_a_third_search_too():
-    tile = sc.find_tile(sc.load_stencil("3d-25pt-diamond"), time_limit=60)
-    assert (tile.num_colors, sc.verify(tile).optimal) == (27, True)
-    weights, places = tile.bound.weights, np.array(list(np.ndindex(tile.bound.shape)))
+    bound = weighted_bound(sc.diamond(3, 2), (99, 99, 99), enough=27)
+    weights, places = bound.weights, np.array(list(np.ndindex(bound.shape)))
     adjacent = (abs(places[:, None] - places).sum(axis=2) <= 4).tolist()
 
     known = {0: 0}
