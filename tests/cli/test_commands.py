@@ -132,8 +132,11 @@ def test_progress_on_a_terminal_and_ctrl_c():
         sys.executable,
         "-m",
         "stencilcolor",
-        "tile",
-        "3d-25pt-diamond",
+        "grid",
+        "3d-25pt-star",
+        "--shape",
+        "32x32x32",
+        "--periodic",
         "--time-limit",
         "600",
         "--jobs",
@@ -142,7 +145,7 @@ def test_progress_on_a_terminal_and_ctrl_c():
     process = subprocess.Popen(command, stdout=terminal, stderr=terminal, env=os.environ | {"TERM": "xterm"})
     try:
         shown = b""
-        while b"between 26 and 27 colors" not in shown:
+        while b"between 32 and " not in shown:
             assert select.select([screen], [], [], 120)[0]
             shown += os.read(screen, 65536)
         process.send_signal(signal.SIGINT)

@@ -47,10 +47,9 @@ def test_settled_stencils_are_reached_and_proven(case):
         assert (formula.num_colors, formula.optimal) == (best_formula, False)
 
 
-def test_the_open_stencil_reaches_both_bounds():
-    tile = sc.find_tile(sc.load_stencil("3d-25pt-diamond"), time_limit=10)
-    assert 26 <= tile.lower_bound <= tile.num_colors <= 27
-    assert sc.verify(tile).bound == "confirmed"
+def test_the_3d_diamond_is_settled():
+    tile = sc.find_tile(sc.load_stencil("3d-25pt-diamond"), time_limit=PATIENT)
+    assert (tile.num_colors, sc.verify(tile).optimal) == (27, True)
 
 
 @pytest.mark.parametrize(("radius", "fewest"), [(3, 21), (4, 31)])

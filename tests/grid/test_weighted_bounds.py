@@ -115,29 +115,13 @@ def test_any_weights_are_accepted_only_as_far_as_they_are_true():
         ("9pt-star", (99, 99), False, 10),
         ("3d-19pt", (99, 99, 99), False, 20),
         ("3d-19pt", (32, 32, 32), True, 21),
+        ("3d-25pt-diamond", (99, 99, 99), False, 27),
         ("21pt", (128, 128), True, 24),
         ("3d-25pt-star", (32, 32, 32), True, 32),
     ],
 )
 def test_weights_reach_past_the_cliques(name, shape, periodic, value):
     assert weighted_bound(sc.load_stencil(name), shape, periodic, enough=value).value == value
-
-
-def test_the_3d_diamond_needs_27_colors_by_a_third_search_too():
-    bound = weighted_bound(sc.diamond(3, 2), (99, 99, 99), enough=27)
-    weights, places = bound.weights, np.array(list(np.ndindex(bound.shape)))
-    adjacent = (abs(places[:, None] - places).sum(axis=2) <= 4).tolist()
-
-    known = {0: 0}
-
-    def best(left):
-        if left not in known:
-            first = left.bit_length() - 1
-            known[left] = max(best(left ^ 1 << first), weights[first] + best(left & strangers[first]))
-        return known[left]
-
-    strangers = [sum(1 << v for v, clash in enumerate(row) if not clash) for row in adjacent]
-    assert 26 * best(sum(1 << v for v, weight in enumerate(weights) if weight)) < sum(weights)
 
 
 @pytest.mark.parametrize("count", [4, 20])

@@ -6,6 +6,7 @@ constraint for each independent set, and those sets are generated as they are ne
 
 from fractions import Fraction
 from math import lcm
+from typing import NamedTuple
 
 import numpy as np
 
@@ -59,6 +60,15 @@ class WeightedPackings:
                 self.has_gained, stop = True, budget.steps_spent + work
 
 
+class _Claim(NamedTuple):
+    """The weights show `value`, unless the search finds a color that weighs more than `most`."""
+
+    value: int
+    most: int
+    tally: Tally
+    search: HeavySetSearch
+
+
 class _Program:
     """The column generation for one box. Sites that look alike form a cell, and share one weight."""
 
@@ -80,44 +90,42 @@ class _Program:
             self._solver.Objective().SetCoefficient(share, size)
         self._solver.Objective().SetMaximization()
         self._sets = np.eye(len(sizes), dtype=np.int64)  # how many sites of each cell a known set has
-        self._search: HeavySetSearch | None = None
+        self._claim: _Claim | None = None
+        self._slice = _FIRST_SLICE
 
     def advance(self, incumbent: Incumbent[Rule], budget: Budget) -> None:
-        """Choose weights that would raise the bound, or look a while for a color that they cannot hold."""
-        if self._search is None or self._goal <= incumbent.bound.value:
-            self._start(max(incumbent.bound.value, 1) + 1)
-            budget.spend(
-                _ROUND_STEPS
-                + _STEPS_OF_A_COEFFICIENT * self._sets.size
-                + _STEPS_OF_A_PAIR * self._adjacent.size
-            )
+        """Choose weights that would raise the bound, or look a while for a color that refutes them."""
+        claim = self._claim
+        if claim is None or claim.value <= incumbent.bound.value:
+            self._claim, self._slice = self._new_claim(max(incumbent.bound.value, 1) + 1), _FIRST_SLICE
+            self.exhausted = self._claim is None
+            matrices = _STEPS_OF_A_COEFFICIENT * self._sets.size + _STEPS_OF_A_PAIR * self._adjacent.size
+            budget.spend(_ROUND_STEPS + matrices)
             return
-        budget.spend(self._search.run(self._slice))
+        budget.spend(claim.search.run(self._slice))
         self._slice = min(2 * self._slice, _SLICE)
-        if len(self._search.heaviest):
-            self._forbid(self._search.heaviest)
-            self._search = None
-        elif self._search.finished:
-            incumbent.prove(self._tally.evidence(self._box.origin, self._most, self._goal))
+        if len(claim.search.heaviest):
+            self._forbid(claim.search.heaviest)
+            self._claim = None
+        elif claim.search.finished:
+            incumbent.prove(claim.tally.evidence(self._box.origin, claim.most, claim.value))
 
-    def _start(self, goal: int) -> None:
-        """More sets only lower the program's value, so a box that falls short of `goal` now always will."""
+    def _new_claim(self, value: int) -> _Claim | None:
+        """More sets only lower the optimum, so a box that falls short of `value` now always will."""
         if self._solver.Solve() != self._solver.OPTIMAL:
-            self.exhausted = True
-            return
+            return None
         weights = _whole_numbers(np.array([share.solution_value() for share in self._shares]))
         table = np.zeros((*self._box.shape, len(self._box.groups)), dtype=np.int64)
         table[tuple(self._box.sites.T)] = weights[self._cell]
-        self._tally, self._goal, self._slice = Tally(table, self._box.groups, self._grid), goal, _FIRST_SLICE
-        self._most = self._tally.most_allowed(goal)
-        self.exhausted = self._most < (self._sets @ weights).max()
-        if not self.exhausted:
-            self._search = HeavySetSearch.above(self._adjacent, weights[self._cell], self._most)
+        tally = Tally(table, self._box.groups, self._grid)
+        if (most := tally.most_allowed(value)) < (self._sets @ weights).max():
+            return None
+        return _Claim(value, most, tally, HeavySetSearch.above(self._adjacent, weights[self._cell], most))
 
     def _forbid(self, members: Integers) -> None:
         """The set is first filled up, since sites without a weight may get one later."""
         counts = np.bincount(self._cell[members], minlength=len(self._shares))
-        free = ~self._adjacent[members].any(axis=0)
+        free: Flags = np.asarray(~self._adjacent[members].any(axis=0))
         free[members] = False
         while free[site := free.argmax()]:
             counts[self._cell[site]] += 1
@@ -145,4 +153,5 @@ def _whole_numbers(shares: Array) -> Integers:
     """The same proportions, exactly if they are simple fractions. A torus gains from an exact bound."""
     fractions = (Fraction(share).limit_denominator(_LARGEST_DENOMINATOR) for share in shares[shares > 0])
     scale = min(lcm(*(fraction.denominator for fraction in fractions)), _FINEST_SCALE)
-    return np.rint(np.maximum(shares, 0) * scale).astype(np.int64)
+    weights: Integers = np.rint(np.maximum(shares, 0) * scale).astype(np.int64)
+    return weights
