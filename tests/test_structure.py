@@ -21,7 +21,7 @@ MAY_IMPORT = {
     "tracing": set(),
     "grid": {"graph"},
     "matrix": {"graph", "grid"},
-    "detection": {"tracing"},
+    "detection": {"graph", "tracing"},
     "derivatives": {"detection", "tracing", *SOLVERS},
     "preconditioning": {"derivatives", *SOLVERS},
     "cli": {"checker", "files", *SOLVERS},

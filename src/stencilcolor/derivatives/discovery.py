@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +15,26 @@ from scipy.sparse import csr_array
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.derivatives.quick_coloring import color_grid_quickly, color_quickly
-from stencilcolor.detection.pattern import detect_pattern
+from stencilcolor.derivatives.quick_coloring import color_both_quickly, color_grid_quickly, color_quickly
+from stencilcolor.detection.arguments import Arguments, Variation
+from stencilcolor.detection.dense_rows import FEW_COLUMNS, named
+from stencilcolor.detection.random_inputs import shares_of
+from stencilcolor.detection.sampled_pattern import PatternSampler
+from stencilcolor.detection.sampling import Sampled
+from stencilcolor.detection.stencil import DetectedStencil, guess_stencil
+from stencilcolor.detection.switches import widened
+from stencilcolor.detection.traced_pattern import pattern_of_values, traced_matrix
 
 __all__ = ["Discovery", "color_grid_quickly", "color_quickly", "discover"]
+
+_DENSE_SHARE = 1 / 4
+"""Of the columns. A row that reads more leaves a column coloring little to save."""
+_LOPSIDED = 3
+"""With reverse mode, rows are colored too if the longest has this many times the entries of a usual one."""
+_FEWEST_FOR_A_STENCIL = 32
+"""Inputs. Fewer are sampled in about as many calls, and show no grid."""
+_OPERATOR_SIZE = 8
+"""A matrix among the arguments with this many times the numbers of x is an operator: its zeros are meant."""
 
 
 @dataclass(frozen=True)
@@ -41,27 +60,132 @@ def discover(
     earlier: Coloring | None = None,
 ) -> Discovery:
     """`earlier` has a pattern that proved too small at this `x`. The result keeps its entries."""
-    calls = 0
-
-    def function(point: Array) -> Any:
-        nonlocal calls
-        calls += 1
-        return f(*before, point, *after, **keywords)
-
-    try:
-        pattern, route = detect_pattern(function, x), "traced"
-    except InputError:
-        x = np.asarray(x) + 0.0
-        base = x + 1e-3 * np.random.default_rng(0).uniform(0.5, 1, x.shape) * np.where(x == 0, 1, x)
-        value = np.array(function(base.copy())).ravel()
-        columns = []
-        for column in range(x.size):
-            point = base.copy()
-            point.flat[column] *= 1.01
-            columns.append(np.ravel(function(point)) != value)
-        pattern, route = csr_array(np.array(columns, dtype=float).T), "sampled"
+    given = Arguments(before, after, keywords)
+    function = Sampled(_on_jax_arrays(f, len(before)) if has_reverse_mode else f, x, given, bounds, n_jobs)
+    function.variation = _zeros_as_data(function.x.size)
     if earlier is not None:
-        pattern = pattern + earlier.entries.pattern()
+        pattern, route = _widen(function, pattern_of_values(earlier.entries.pattern(), np.bool_))
+    elif (traced := _trace(function)) is not None:
+        pattern, route = traced, "traced"
+    else:
+        sampler = PatternSampler(function)
+        is_promising = function.x.size >= _FEWEST_FOR_A_STENCIL and not sampler.states.is_noisy
+        found = guess_stencil(function) if is_promising else None
+        if found is None:
+            sampler.run()
+            pattern, route = sampler.pattern, "sampled"
+        else:
+            route = f"a stencil on a {'×'.join(map(str, found.shape))} grid"
+            outcome = _on_a_grid(found, sampler, symmetric)
+            if isinstance(outcome, Coloring):
+                return Discovery(outcome, route, function.evaluations)
+            pattern = outcome
+    return Discovery(_color(pattern, symmetric, has_reverse_mode), route, function.evaluations)
+
+
+def _on_jax_arrays(f: Callable[..., Any], place: int) -> Callable[..., Any]:
+    """JAX code may use what only its own arrays have, such as `.at`."""
+    import jax.numpy as jnp
+
+    def call(*args: Any, **keywords: Any) -> Any:
+        x = jnp.asarray(args[place]) if type(args[place]) is np.ndarray else args[place]
+        return f(*args[:place], x, *args[place + 1 :], **keywords)
+
+    return call
+
+
+def _zeros_as_data(size: int) -> Variation:
+    """Other values stay as they are: a random time step or tolerance could keep f busy for ever."""
+
+    def selects(array: Array) -> bool:
+        is_operator = array.ndim == 2 and size in array.shape and array.size > _OPERATOR_SIZE * size
+        return not is_operator and not array.all()
+
+    return Variation(selects, zeros_only=True)
+
+
+def _trace(function: Sampled) -> csr_array[Any] | None:
+    """Where f branches on its other arguments, the traces for several values of them are joined."""
+    with suppress(InputError):
+        return pattern_of_values(traced_matrix(function), np.bool_)
+    variation, random = function.variation, np.random.default_rng(0)
+    if not function.arguments.data(variation):
+        return None
+    try:
+        function.variation = FIXED
+        pattern = pattern_of_values(traced_matrix(function), np.bool_)
+        function.variation = variation
+        for kind, reach in ("positive", 1), ("negative", 1), ("positive", 10), ("mixed", 100):
+            factors = partial(_scaled_shares, reach, kind, random)
+            matrix = traced_matrix(function, None, function.drawn_arguments(factors))
+            pattern = csr_array(pattern + pattern_of_values(matrix, np.bool_))
+    except InputError:
+        return None
+    finally:
+        function.variation = variation
+    return pattern
+
+
+def _scaled_shares(reach: float, kind: str, random: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    return reach * shares_of(kind, random, shape)
+
+
+def _widen(function: Sampled, known: csr_array[Any]) -> tuple[csr_array[Any], str]:
+    traced = _trace(function)
+    if traced is not None and (traced > known).nnz:
+        return widened(known, traced), "traced"
+    sampler = PatternSampler(function)
+    sampler.pattern = known
+    if state := sampler.states.draw("given"):
+        sampler.search(state)
+    if sampler.pattern.nnz == known.nnz:
+        sampler.search(sampler.states.first)
+    return sampler.pattern, "sampled"
+
+
+def _on_a_grid(found: DetectedStencil, sampler: PatternSampler, symmetric: bool) -> Coloring | csr_array[Any]:
+    """The stencil's coloring, or the real pattern where that may take fewer colors."""
+    grid = found.shape, found.periodic, found.layout
+    coloring = color_grid_quickly(found.stencil, *grid, symmetric=False)
+    whole = pattern_of_values(coloring.entries.pattern(), np.bool_)
+    if found.interior == found.stencil or found.interior is None:
+        interior = whole
+    else:
+        interior = pattern_of_values(found.interior.pattern(*grid), np.bool_)
+    pattern = sampler.narrowed(whole, interior, coloring.column_colors)
+    if pattern is not whole:
+        return pattern
+    if not symmetric:
+        return coloring
+    try:
+        return color_grid_quickly(found.stencil, *grid, symmetric=True)
+    except InputError:  # the stencil is not symmetric
+        return whole
+
+
+def _color(pattern: csr_array[Any], symmetric: bool, has_reverse_mode: bool) -> Coloring:
+    height, width = pattern.shape
     if symmetric:
+        if height != width:
+            raise InputError(
+                f"The gradient has {height:,} numbers for {width:,} variables. Pass the gradient, with one "
+                "number for each variable, and not the objective."
+            )
         pattern = csr_array(pattern + pattern.T)
-    return Discovery(color_quickly(pattern, symmetric=symmetric), route, calls)
+    lengths = np.diff(pattern.indptr)
+    is_lopsided = lengths.max(initial=0) > _LOPSIDED * min(np.median(lengths), height)
+    if has_reverse_mode and not symmetric and is_lopsided:
+        coloring = color_both_quickly(pattern)
+    else:
+        coloring = color_quickly(pattern, symmetric=symmetric)
+    dense = np.flatnonzero(lengths > _DENSE_SHARE * width)
+    if width > FEW_COLUMNS and len(dense) and coloring.num_colors > _DENSE_SHARE * width:
+        warnings.warn(
+            f"{named(dense)} up to {lengths.max():,} of the {width:,} inputs, so each matrix takes "
+            f"{coloring.num_colors:,} calls of the function. Leave such rows out of it and add them by "
+            'hand, or use method="elimination" for NumPy code and method="jax" for JAX code, which '
+            "need no color for each column.",
+            RuntimeWarning,
+            stacklevel=5,
+        )
+    return coloring

@@ -53,3 +53,10 @@ def color_grid_quickly(
 
         return color_symmetric_grid(stencil, grid, "auto", "direct", budget)
     return color_columns_of_grid(stencil, grid, "auto", budget)
+
+
+def color_both_quickly(pattern: MatrixLike) -> MatrixColoring:
+    from stencilcolor.matrix.two_sided import color_both
+
+    entries = Entries.of(pattern)
+    return color_both(entries, "auto", _budget(len(entries.indices)))

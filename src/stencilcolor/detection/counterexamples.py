@@ -41,13 +41,13 @@ class Pair(NamedTuple):
 class StencilLearner:
     """`everywhere` holds what any row reads, and `middle` what the rows far from the edges read."""
 
-    def __init__(self, function: Sampled, grid: Grid) -> None:
+    def __init__(self, function: Sampled, grid: Grid, patience: int = _MOST_COUNTEREXAMPLES) -> None:
         self.everywhere, self.middle = ObservedEntries(grid.shape), ObservedEntries(grid.shape)
         self._shape = (*grid.shape, grid.num_fields)
         self._center = np.array(grid.shape) // 2
         self._random = np.random.default_rng(0)
         self._inputs = RandomInputs(function, grid, self._random)
-        self._counterexamples = 0
+        self._counterexamples, self._patience = 0, patience
         margins = [max(side // 4, min(2, (side - 1) // 2)) for side in grid.shape]
         self._in_middle = self._mask(
             *(range(m, side - m) for m, side in zip(margins, grid.shape, strict=True))
@@ -59,6 +59,10 @@ class StencilLearner:
             for point in (self._center, 0 * self._center):
                 for field in range(self._shape[-1]):
                     self._disturb(pair, np.append(point, field))
+        self.try_all_kinds()
+
+    def try_all_kinds(self) -> None:
+        """Until a whole round finds no counterexample."""
         while True:
             before = self._counterexamples
             for turn, kind in enumerate(KINDS):
@@ -98,7 +102,7 @@ class StencilLearner:
         for observed, outputs in (self.middle, moved & self._in_middle), (self.everywhere, moved):
             while (unexplained := outputs & ~observed.readers(inputs)).any():
                 self._counterexamples += 1
-                if self._counterexamples > _MOST_COUNTEREXAMPLES:
+                if self._counterexamples > self._patience:
                     raise InputError(f"The rows of f keep reading at new offsets. {NOT_A_STENCIL}")
                 rows = np.argwhere(unexplained)
                 row = rows[np.abs(rows[:, :-1] - self._center).sum(axis=1).argmin()]
@@ -136,11 +140,12 @@ class StencilLearner:
         return self._inputs.evaluate(state)
 
     def _pair(self, kind: str) -> Pair:
-        """A kind of state in which f fails throughout gives way to one near x."""
+        """A kind of state in which f fails throughout gives way to a tamer one, and at last to one near x."""
+        self._inputs.vary_arguments(kind)
         base = self._inputs.draw(kind)
         value = self._inputs.evaluate(base)
         if kind != "near" and not np.isfinite(value).any():
-            return self._pair("near")
+            return self._pair(kind if kind == "large" and self._inputs.tame_large_states() else "near")
         return Pair(base, value, self._inputs.draw("near" if kind == "given" else kind))
 
     def _mask(self, *places: range | list[int]) -> Flags:

@@ -12,7 +12,8 @@ _LONG_AXIS = 10
 """Points. On a shorter axis, an honest stencil may well cover every point."""
 
 NOT_A_STENCIL = (
-    "Sums over the grid, FFTs and inner solves do that: leave such terms out, or use detect_pattern. "
+    "Sums over the grid, FFTs and inner solves do that: leave such terms out, or use "
+    'detect_pattern(method="sample"). '
     "If x is flat or holds several fields, give it the grid's shape and pass fields=."
 )
 

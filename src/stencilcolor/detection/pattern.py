@@ -1,30 +1,28 @@
-"""The pattern of a Jacobian or a Hessian, and its constant entries, from NumPy code."""
+"""`detect_pattern`: checking the arguments, and choosing between tracing and sampling."""
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple, overload
+import warnings
+from contextlib import suppress
+from functools import partial
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from stencilcolor.core.arguments import whole_number
-from stencilcolor.core.errors import InputError, brief
+from stencilcolor.core.arguments import choice, whole_number, worker_count
+from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX
 from stencilcolor.core.types import Function
-from stencilcolor.detection.sampling import Sampled, changed
-from stencilcolor.tracing.first_order import derivatives
-from stencilcolor.tracing.run import trace
-from stencilcolor.tracing.second_order import second_derivatives
+from stencilcolor.detection.arguments import ALL_FLOATS, ALL_ZERO, require_flags, warn_of_zeros
+from stencilcolor.detection.dense_rows import named
+from stencilcolor.detection.random_inputs import shares_of
+from stencilcolor.detection.sampled_pattern import PatternSampler
+from stencilcolor.detection.sampling import Sampled
+from stencilcolor.detection.traced_pattern import finite_part, pattern_of_values, traced_matrix
 
-_ANOTHER_PATH = (
-    "f does something else on a traced array than on an ordinary one: {}. Remove tests of the argument's "
-    "type, random numbers and state kept between calls or, on a grid, use detect_stencil."
-)
-_AMBIGUOUS_CAST = (
-    "detect_pattern cannot tell whether a cast between precisions, by np.asarray or astype(copy=False), "
-    "makes a copy, and f writes into the one array and reads the other. Copy it plainly, or keep to float64."
-)
+DetectionMethod = Literal["trace", "sample", "auto"]
 
 
 @overload
@@ -36,6 +34,11 @@ def detect_pattern(
     constants: Literal[False] = False,
     hessian: bool = False,
     depth: int | None = None,
+    argnum: int | None = None,
+    vary_args: bool = False,
+    method: DetectionMethod = "trace",
+    bounds: Any = None,
+    n_jobs: int = 1,
 ) -> csr_array[Any]: ...
 
 
@@ -48,6 +51,11 @@ def detect_pattern(
     constants: Literal[True],
     hessian: bool = False,
     depth: int | None = None,
+    argnum: int | None = None,
+    vary_args: bool = False,
+    method: DetectionMethod = "trace",
+    bounds: Any = None,
+    n_jobs: int = 1,
 ) -> tuple[csr_array[Any], csr_array[Any]]: ...
 
 
@@ -59,10 +67,16 @@ def detect_pattern(
     constants: bool = False,
     hessian: bool = False,
     depth: int | None = None,
+    argnum: int | None = None,
+    vary_args: bool = False,
+    method: DetectionMethod = "trace",
+    bounds: Any = None,
+    n_jobs: int = 1,
 ) -> csr_array[Any] | tuple[csr_array[Any], csr_array[Any]]:
-    """Find the sparsity pattern of a Jacobian or a Hessian by tracing NumPy code.
+    """Find the sparsity pattern of a Jacobian or a Hessian, by tracing NumPy code or by sampling any code.
 
-    The pattern holds for every input of this shape, since the trace never looks at the values of `x`.
+    A traced pattern holds for every input of this shape, since the trace never looks at the values of `x`.
+    A sampled one holds at `x` and for the branches that random states reach. The last call of `f` is at `x`.
 
     Parameters
     ----------
@@ -72,6 +86,17 @@ def detect_pattern(
         A real point at which `f` is defined, of any shape.
     args : tuple, optional
         Further arguments of `f`, which count as constants.
+    argnum : int, optional
+        The place of `x` among the arguments, 0 by default. For ``f(t, y)``, pass ``args=(t,), argnum=1``.
+    vary_args : bool, default False
+        Treat the floats and float arrays in `args` as data that may change, so that their zeros drop no entry.
+    method : {"trace", "sample", "auto"}, default "trace"
+        "sample" changes groups of inputs and watches the outputs. It takes any code, at a few hundred calls,
+        and gives neither `constants` nor `hessian`. "auto" samples what it cannot trace.
+    bounds : (lower, upper) or scipy.optimize.Bounds, optional
+        `f` is called only within them.
+    n_jobs : int, default 1
+        Workers that call `f` while sampling; -1 is one on each core.
     constants : bool, default False
         Also return the entries that do not depend on `x`.
     hessian : bool, default False
@@ -90,11 +115,18 @@ def detect_pattern(
     Raises
     ------
     InputError
-        If the code cannot be followed, as with a Python branch on `x` or a call into compiled code.
+        If the code cannot be followed, as with a Python branch on `x` or a call into compiled code. When
+        sampling, if `f` fails close to `x`, drifts from call to call, or has too many dense rows to store.
+
+    Warns
+    -----
+    RuntimeWarning
+        If an argument that is all zeros hides entries, or sampling meets dense rows.
 
     See Also
     --------
-    detect_stencil : For any code on a grid.
+    detect_stencil : For any code on a grid, in fewer calls.
+    Jacobian : Finds the pattern itself, if it is given none.
 
     Examples
     --------
@@ -110,84 +142,70 @@ def detect_pattern(
     array([[-3.,  0.,  0.],
            [ 0., -3.,  0.]])
     """
-    for name, flag in ("constants", constants), ("hessian", hessian):
-        if not isinstance(flag, bool | np.bool_):
-            raise InputError(f"{name} must be True or False, not {brief(flag)}.")
+    require_flags(constants=constants, hessian=hessian, vary_args=vary_args)
+    method = choice("method", method, ("trace", "sample", "auto"))
+    worker_count(n_jobs)
     if depth is not None and not hessian:
         raise InputError("depth refines the pattern of a Hessian. Pass hessian=True, or leave depth out.")
+    if method == "sample" and (constants or hessian):
+        raise InputError(
+            'constants and hessian need method="trace". For a Hessian, sample its gradient instead.'
+        )
     levels = None
     if hessian:
         levels = MAX_INDEX if depth is None else min(whole_number("depth", depth, 0), MAX_INDEX)
-    function = Sampled(f, x, args)
-    if "c" in (function.x.dtype.kind, function.value.dtype.kind):
-        raise InputError(
-            "detect_pattern follows real numbers only. Pass the real and imaginary parts as separate "
-            "unknowns or, on a grid, use detect_stencil."
-        )
+    function = Sampled.of(f, x, args, argnum, bounds, int(n_jobs))
     if hessian and function.value.size != 1:
         raise InputError(
             f"For a Hessian, f must return one number, not {function.value.size:,}. Return their sum or, "
             "if f is the gradient, leave out hessian=True."
         )
+    if vary_args:
+        function.variation = ALL_FLOATS
+    has_zeros = not vary_args and bool(function.arguments.data(ALL_ZERO))
 
-    found = _traced(function, levels, casts_copy=False)
-    if found.has_guessed and not _same(found.wanted, _traced(function, levels, casts_copy=True).wanted):
-        raise InputError(_AMBIGUOUS_CAST)
-    _cross_check(function, found.jacobian)
-    matrix = found.wanted
-    pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
-    return (pattern, _finite_part(matrix)) if constants else pattern
-
-
-class _Found(NamedTuple):
-    jacobian: csr_array[Any]
-    wanted: csr_array[Any]
-    """The Jacobian again, or the Hessian."""
-    has_guessed: bool
-    """Whether it took a guess at which casts copy."""
-
-
-def _traced(function: Sampled, levels: int | None, casts_copy: bool) -> _Found:
-    """`levels` is the depth of a Hessian, and None for a Jacobian."""
-    try:
-        tape, outputs = trace(function.f, function.x, function.args, casts_copy)
-    finally:
-        repeats = function.repeats()  # this also replaces any traced arrays that f has kept
-    if not repeats:
-        raise InputError(_ANOTHER_PATH.format("its value at x has changed"))
-    jacobian = derivatives(tape, outputs)
-    wanted = jacobian if levels is None else second_derivatives(tape, int(outputs[0]), levels)
-    return _Found(jacobian, wanted, tape.has_guessed)
+    with function.restoring():
+        matrix = None
+        if method != "sample":
+            try:
+                matrix = traced_matrix(function, levels)
+            except InputError:
+                if method == "trace" or hessian:
+                    raise
+        if matrix is None:
+            pattern, hides = _sampled(function, has_zeros)
+        else:
+            pattern, hides = pattern_of_values(matrix), has_zeros and _zeros_hide(function, levels, matrix)
+    if hides:
+        warn_of_zeros()
+    if not constants:
+        return pattern
+    return pattern, csr_array(pattern.shape) if matrix is None else finite_part(matrix)
 
 
-def _same(one: csr_array[Any], other: csr_array[Any]) -> bool:
-    parts = ((one.indptr, other.indptr), (one.indices, other.indices), (one.data, other.data))
-    return all(np.array_equal(ours, theirs, equal_nan=True) for ours, theirs in parts)
+def _sampled(function: Sampled, has_zeros: bool) -> tuple[csr_array[Any], bool]:
+    """The pattern, and whether other values for the arguments that are all zeros add to it."""
+    sampler = PatternSampler(function)
+    sampler.run()
+    if sampler.dense.any():
+        warnings.warn(
+            f"{named(np.flatnonzero(sampler.dense))} much of x, so a column coloring needs about as many "
+            'colors. Leave such rows out of f, or use partition="both". On more than 512 inputs, their '
+            "pattern may have spare entries.",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    function.variation = ALL_ZERO
+    return pattern_of_values(sampler.pattern), has_zeros and sampler.misses_entries()
 
 
-def _finite_part(matrix: csr_array[Any]) -> csr_array[Any]:
-    keep = np.isfinite(matrix.data)
-    before = np.zeros(matrix.nnz + 1, dtype=np.int32)
-    np.cumsum(keep, out=before[1:])
-    parts = matrix.data.compress(keep), matrix.indices.compress(keep), before.take(matrix.indptr)
-    return csr_array(parts, shape=matrix.shape)
-
-
-def _cross_check(function: Sampled, jacobian: csr_array[Any]) -> None:
-    """Disturb some inputs of the real function: only outputs that were traced to them may change."""
-    x, (rows, columns) = function.x, jacobian.shape
-    if rows != function.value.size:
-        raise InputError(_ANOTHER_PATH.format(f"it returns {rows:,} numbers for {function.value.size:,}"))
-    reads = csr_array(
-        (np.ones(jacobian.nnz, dtype=np.bool_), jacobian.indices, jacobian.indptr), (rows, columns)
-    )
-    random = np.random.default_rng(0)
-    count = 2 + jacobian.nnz // max(rows, 1)
-    groups = random.permutation(columns) % count if columns < 1000 else random.integers(count, size=columns)
-    moved = x + 1e-3 * np.where(x == 0, 1, x)
-    for group in range(min(count, 3)):
-        disturbed = groups == group
-        value = function.attempt(np.where(disturbed.reshape(x.shape), moved, x))
-        stray = changed(function.value, value).ravel() & ~(reads @ disturbed)
-        if stray.any():
-            raise InputError(_ANOTHER_PATH.format(f"output {stray.argmax()} changed for no traced reason"))
+def _zeros_hide(function: Sampled, levels: int | None, matrix: csr_array[Any]) -> bool:
+    """Whether the trace has more entries with other values for the arguments that are all zeros."""
+    function.variation = ALL_ZERO
+    random, pattern = np.random.default_rng(0), pattern_of_values(matrix)
+    for kind in ("positive", "negative"):
+        arguments = function.drawn_arguments(partial(shares_of, kind, random))
+        with suppress(InputError):
+            if (pattern_of_values(traced_matrix(function, levels, arguments)) > pattern).nnz:
+                return True
+    return False

@@ -1,16 +1,27 @@
 """Random inputs that drive a function through its branches without leaving its domain."""
 
-from typing import Any
-
 import numpy as np
 
-from stencilcolor.core.arrays import Array
+from stencilcolor.core.arrays import Array, Point
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.detection.sampling import Sampled
 
 KINDS = ("mixed", "given", "positive", "negative", "large", "near", "mixed")
 """`given` is x itself, and `near` keeps its signs. The others forget x but for the size of each field."""
+OUTSIDE_THE_DOMAIN = "f fails, or returns a NaN or an infinity, close to x. Give an x well inside its domain."
+
+_LARGE_SIZES = ((5, 1.0), (1, 1.0), (1, 1e-4), (1, 1e-8), (1, 1e-14))
+"""A factor and a least size for the fields of a large state, tried in turn. The later ones still lift a tiny
+field until the others notice it."""
+
+
+def shares_of(kind: str, random: np.random.Generator, shape: Point) -> Array:
+    """Magnitudes from 0.1 to 1, with the signs of this kind of state."""
+    shares = random.uniform(0.1, 1.0, shape)
+    if kind in ("positive", "near"):
+        return shares
+    return -shares if kind == "negative" else shares * (random.integers(2, size=shape, dtype=np.int8) * 2 - 1)
 
 
 class RandomInputs:
@@ -27,23 +38,44 @@ class RandomInputs:
         """How far each field may range from zero, in units of its scale. At 0 it stays near x."""
         self._turns = np.ones(grid.num_fields, dtype=np.bool_)
         """Whether it may take the other sign than it has in x."""
+        self._large_sizes = list(_LARGE_SIZES)
+        self._arguments = function.arguments
         self._calibrate()
+
+    def vary_arguments(self, kind: str) -> None:
+        """Draw the data among the other arguments, for all evaluations until the next draw."""
+        reach = 10 if kind == "large" else 2
+        function = self._function
+        if kind == "given":
+            self._arguments = function.arguments
+        else:
+            self._arguments = function.drawn_arguments(
+                lambda shape: reach * shares_of(kind, self._random, shape)
+            )
+
+    def tame_large_states(self) -> bool:
+        """Go on to the next smaller size, if there is one."""
+        if len(self._large_sizes) == 1:
+            return False
+        del self._large_sizes[0]
+        return True
 
     def evaluate(self, state: Array) -> Array:
         if self._grid.field_axis == 0:
             state = np.moveaxis(state, -1, 0)
-        return self._fields_last(self._function.attempt(state.reshape(self._function.x.shape)))
+        return self._fields_last(self._function.attempt(state, self._arguments))
 
     def draw(self, kind: str) -> Array:
         shares = self._random.uniform(0.1, 1.0, self._x.shape)
         near = self._x + self._jitter * shares * np.where(self._x == 0, self._scale, self._x)
         if kind in ("given", "near"):
             return self._x if kind == "given" else np.asarray(near)
-        signs: Any = {"positive": 1, "negative": -1}.get(kind)
-        if signs is None:
-            signs = self._random.integers(2, size=shares.shape, dtype=np.int8) * 2 - 1
-        shares *= np.where(self._turns, signs, self._signs)
-        size = 5 * np.maximum(self._scale, 1) if kind == "large" else self._scale
+        shares = shares_of(kind, self._random, shares.shape)
+        shares = np.where(self._turns, shares, np.abs(shares) * self._signs)
+        factor, least = self._large_sizes[0] if kind == "large" else (1, 0.0)
+        size = factor * np.maximum(self._scale, least)
+        if kind == "large" and factor == 1:
+            return np.where(self._scale < least, least * np.abs(shares) * self._signs, near)
         return np.where(self._swing > 0, self._swing * size * shares, near)
 
     def _calibrate(self) -> None:
@@ -57,9 +89,7 @@ class RandomInputs:
             if self._defined("near"):
                 break
         else:
-            raise InputError(
-                "f fails, or returns a NaN or an infinity, close to x. Give an x well inside its domain."
-            )
+            raise InputError(OUTSIDE_THE_DOMAIN)
         for turns, swings in (True, (2, 0.1)), (False, (2, 1)):
             for field in np.flatnonzero(self._swing == 0):
                 self._turns[field] = turns

@@ -1,7 +1,8 @@
 """The stencil of a function on a grid, from its values alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -15,14 +16,20 @@ from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.types import Function, Layout
+from stencilcolor.detection.arguments import ALL_FLOATS, ALL_ZERO, require_flags, warn_of_zeros
 from stencilcolor.detection.counterexamples import NOT_REPEATABLE, StencilLearner
 from stencilcolor.detection.observed_entries import ObservedEntries
 from stencilcolor.detection.sampling import Sampled
 
+_FEW_FIELDS = 8
+"""A first or last axis of x that is no longer than this is guessed to hold fields."""
+_PATIENCE = 5
+"""Counterexamples for each axis and field. Each costs about ten calls, so with more, sampling is cheaper."""
+
 
 @dataclass(frozen=True, repr=False)
 class DetectedStencil:
-    """What `detect_stencil` saw of a function: the arguments that `color_grid` needs.
+    """What `detect_stencil` saw of a function: all that `color_grid` or `Jacobian` needs.
 
     Attributes
     ----------
@@ -46,7 +53,7 @@ class DetectedStencil:
     >>> def f(u):
     ...     return np.roll(u, 1) - u**2
     >>> found = sc.detect_stencil(f, np.ones(30))
-    >>> sc.color_grid(found.stencil, found.shape, found.periodic, found.layout).num_colors
+    >>> sc.color_grid(found).num_colors
     2
     """
 
@@ -74,12 +81,14 @@ def detect_stencil(
     *,
     layout: Layout | None = None,
     args: tuple[object, ...] = (),
+    argnum: int | None = None,
+    vary_args: bool = False,
 ) -> DetectedStencil:
     """Find what each output of a function on a grid reads, and which axes wrap, from its values alone.
 
     `f` may be any code. It is also called at random inputs of both signs, so that a derivative that vanishes
     at `x` and both sides of a switch show. It may raise or return NaN there. A branch that no trial
-    reaches stays unseen.
+    reaches stays unseen. The last call is at `x`.
 
     Parameters
     ----------
@@ -93,6 +102,10 @@ def detect_stencil(
         Whether that axis is the last or the first. It is needed only where both would fit.
     args : tuple, optional
         Further arguments of `f`.
+    argnum : int, optional
+        The place of `x` among the arguments, 0 by default. For ``f(t, y)``, pass ``args=(t,), argnum=1``.
+    vary_args : bool, default False
+        Give the floats and float arrays in `args` random values too, so that their zeros hide no offset.
 
     Returns
     -------
@@ -105,9 +118,14 @@ def detect_stencil(
         If `f` has no stencil, as with a sum over the grid, gives different results for the same `x`, or
         fails close to `x`.
 
+    Warns
+    -----
+    RuntimeWarning
+        If an argument that is all zeros hides offsets.
+
     See Also
     --------
-    detect_pattern : For NumPy code, on a grid or not.
+    detect_pattern : For code on a mesh, a staggered grid or none.
 
     Examples
     --------
@@ -120,28 +138,67 @@ def detect_stencil(
     (((-1,), (0,)), (True,))
     """
     names = _field_names(fields)
-    function = Sampled(f, x, args)
+    require_flags(vary_args=vary_args)
+    function = Sampled.of(f, x, args, argnum)
     grid = _grid(function.x.shape, None if fields is None else len(names), layout)
     if function.value.shape not in (function.x.shape, (function.x.size,)):
         raise InputError(
             f"f must return one output for each input, shaped {function.x.shape} or flat, not "
-            f"{function.value.shape}. Pad the result to the grid, or use detect_pattern."
+            f"{function.value.shape}. Pad the result to the grid, or use "
+            'detect_pattern(method="sample").'
         )
     if not function.repeats():
         raise InputError(NOT_REPEATABLE)
+    if vary_args:
+        function.variation = ALL_FLOATS
     learner = StencilLearner(function, grid)
-    learner.run()
+    with function.restoring():
+        learner.run()
+        found = _described(learner, grid, names, function.evaluations)
+        hides = not vary_args and _zeros_hide(function, learner)
+    if hides:
+        warn_of_zeros()
+    return replace(found, evaluations=function.evaluations)
+
+
+def guess_stencil(function: Sampled) -> DetectedStencil | None:
+    """The stencil on a grid of x's shape, if a few counterexamples settle it. A short end axis holds fields."""
+    shape = function.x.shape
+    if function.value.shape not in (shape, (function.x.size,)):
+        return None
+    count, layout = None, None
+    if len(shape) > 1 and min(shape[0], shape[-1]) <= _FEW_FIELDS and min(shape[0], shape[-1]) < max(shape):
+        count, layout = min((shape[-1], "interleaved"), (shape[0], "blocked"), key=lambda end: end[0])
+    function.stage = "looking for a stencil"
+    try:
+        grid = _grid(shape, count, layout)
+        learner = StencilLearner(function, grid, _PATIENCE * len(grid.shape) * grid.num_fields)
+        learner.run()
+        return _described(learner, grid, _field_names(count), function.evaluations)
+    except InputError:
+        return None
+
+
+def _zeros_hide(function: Sampled, learner: StencilLearner) -> bool:
+    """Whether f reads at more offsets with other values for the arguments that are all zeros."""
+    if not function.arguments.data(ALL_ZERO):
+        return False
+    function.variation, count = ALL_ZERO, len(learner.everywhere.reads)
+    with suppress(InputError):
+        learner.try_all_kinds()
+        return len(learner.everywhere.reads) > count
+    return True
+
+
+def _described(
+    learner: StencilLearner, grid: Grid, names: Sequence[str], evaluations: int
+) -> DetectedStencil:
     stencil = _stencil(learner.everywhere, names)
     if stencil is None:
         raise InputError("No output of f changed with x. Check that f uses its first argument.")
     interior = _stencil(learner.middle, names)
     return DetectedStencil(
-        stencil,
-        learner.everywhere.periodic,
-        grid.shape,
-        cast(Layout, grid.layout),
-        interior,
-        function.evaluations,
+        stencil, learner.everywhere.periodic, grid.shape, cast(Layout, grid.layout), interior, evaluations
     )
 
 

@@ -19,10 +19,11 @@ _LIBRARIES = {
     *sys.stdlib_module_names,
 }
 
-REWRITE = "Write it with plainer NumPy operations or, on a grid, use detect_stencil, which takes any code."
+SAMPLE = 'Or pass method="sample", which takes any code, as detect_stencil does on a grid.'
+REWRITE = "Write it with plainer NumPy operations."
 ALLOCATE = (
     "Make the target inside the function, with np.zeros_like of a traced array, and write "
-    "r = r + ... for r += ... on any other array. On a grid, detect_stencil takes any code."
+    "r = r + ... for r += ... on any other array."
 )
 BRANCHLESS = (
     "Use np.where, np.maximum or np.minimum, which follow every branch, and leave out checks of values."
@@ -49,4 +50,4 @@ def refusal(operation: str, remedy: str, frames: Iterable[tuple[FrameType, int]]
             break
         if module.startswith(("scipy", "numpy")) and module != "numpy.lib.mixins":
             operation, remedy = f"{module.partition('._')[0]}.{code.co_qualname}", REWRITE
-    return InputError(f"detect_pattern cannot follow {operation}{place}. {remedy}")
+    return InputError(f"detect_pattern cannot follow {operation}{place}. {remedy} {SAMPLE}")
