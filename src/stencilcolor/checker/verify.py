@@ -5,6 +5,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from stencilcolor.checker.grid.bounds import check_bound
+from stencilcolor.checker.grid.domains import check_domain
 from stencilcolor.checker.grid.form import check_form
 from stencilcolor.checker.grid.rules import check_rule
 from stencilcolor.checker.grid.symmetric import check_symmetric_grid
@@ -108,6 +109,8 @@ def _check_result(result: Result, budget: Budget) -> bool:
         return check_matrix(result, budget)
     assert isinstance(result, Tile | GridColoring)
     check_form(result)
+    if isinstance(result, GridColoring) and result.domain:
+        return check_domain(result, budget)
     if isinstance(result, GridColoring) and result.partition == "symmetric":
         return check_symmetric_grid(result, budget)
     check_rule(result)

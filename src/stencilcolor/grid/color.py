@@ -1,9 +1,13 @@
 """`find_tile` and `color_grid`: checking the arguments, and choosing the solver."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+
+from numpy.typing import ArrayLike
 
 from stencilcolor.core.arguments import choice, recovery_option, reveal_option, seconds, worker_count
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.problem.domain import grid_and_domain
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil, as_stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
@@ -72,10 +76,11 @@ def find_tile(
 
 def color_grid(
     stencil: Stencil,
-    shape: Shape,
+    shape: Shape | Mapping[str, Shape],
     periodic: Periodic = False,
-    layout: Layout = "interleaved",
+    layout: Layout | None = None,
     *,
+    mask: ArrayLike | Mapping[str, ArrayLike] | None = None,
     partition: GridPartition = "column",
     recovery: Recovery = "direct",
     reveal: bool | int = False,
@@ -93,13 +98,17 @@ def color_grid(
     stencil : Stencil
         What each output reads, and which of those entries are required. See `star`, `box`, `Stencil`
         and `load_stencil`, or let `detect_stencil` find it.
-    shape : tuple of int or str
+    shape : tuple of int, str or dict
         The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
+        A dict gives each field its own shape, all starting at the same point: ``{"u": (9, 8), "p": (8, 8)}``.
     periodic : bool or tuple of bool, default False
         Whether the axes wrap: one bool for all, or one for each. Offsets that leave an open axis are dropped.
-    layout : {"interleaved", "blocked"}, default "interleaved"
-        Whether arrays have the shape ``(*shape, fields)`` or ``(fields, *shape)``. A scalar stencil has no
-        axis for its field.
+    layout : {"interleaved", "blocked"}, optional
+        Whether arrays have the shape ``(*shape, fields)``, the default, or ``(fields, *shape)``. A scalar
+        stencil has no axis for its field, and fields with their own shapes are blocked.
+    mask : array_like of bool or dict, optional
+        True where there is an unknown: for each point, in the shape of `to_array`, or by field in each one's
+        shape. Unknowns and equations are the True places, in C order, and the bound holds for just those.
     partition : {"column", "row", "symmetric"}, default "column"
         Color the columns for differences and forward mode, or the rows for reverse mode. "symmetric" takes
         fewer colors for a matrix that equals its transpose, such as a Hessian.
@@ -154,9 +163,16 @@ def color_grid(
     (600, 5)
     >>> (channel.decompress(products) != J).nnz
     0
+
+    A domain that is too thin for five colors gets its own minimum:
+
+    >>> wet = [[True, True, True, True], [False, False, False, True]]
+    >>> river = sc.color_grid(sc.star(2), (2, 4), mask=wet)
+    >>> river.num_colors, river.optimal, len(river.column_colors)
+    (3, True, 5)
     """
     stencil = as_stencil(stencil)
-    grid = Grid.of(stencil, shape, periodic, layout)
+    grid, domain = grid_and_domain(stencil, shape, periodic, layout, mask)
     if isinstance(partition, str) and partition.lower() == "both":
         raise InputError(
             'Two sides are for matrices. Use color_matrix(stencil.pattern(shape), partition="both").'
@@ -166,19 +182,28 @@ def color_grid(
     method, reveal = choice("method", method, GRID_METHODS), reveal_option(reveal, partition)
     budget = Budget(seconds(time_limit), worker_count(n_jobs))
 
-    if partition == "symmetric":
+    def color_box(stencil: Stencil, grid: Grid, budget: Budget) -> GridColoring:
+        if partition != "symmetric":
+            return color_columns_of_grid(stencil, grid, method, budget)
         from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
         return color_symmetric_grid(stencil, grid, method, recovery, budget)
 
     share = budget if reveal is False else budget.child(budget.seconds / 2)
-    if partition == "row":
-        coloring = color_columns_of_grid(stencil.transposed(), grid, method, share)
-        coloring = replace(coloring, stencil=stencil, partition="row")
-    else:
-        coloring = color_columns_of_grid(stencil, grid, method, share)
-    if reveal is False:
-        return coloring
-    from stencilcolor.grid.reveal.search import reveal_grid
+    colored = stencil.transposed() if partition == "row" else stencil
+    if domain:
+        from stencilcolor.grid.domains.solve import color_domain
 
-    return reveal_grid(coloring, reveal, budget)
+        mirrors = recovery if partition == "symmetric" else None
+        coloring, box = color_domain(colored, domain, color_box, mirrors, method in ("auto", "search"), share)
+        if reveal is not False:
+            from stencilcolor.grid.domains.reveal import reveal_domain
+
+            coloring = reveal_domain(coloring, box, reveal, budget)
+    else:
+        coloring = color_box(colored, grid, share)
+        if reveal is not False:
+            from stencilcolor.grid.reveal.search import reveal_grid
+
+            coloring = reveal_grid(coloring, reveal, budget)
+    return replace(coloring, stencil=stencil, partition="row") if partition == "row" else coloring

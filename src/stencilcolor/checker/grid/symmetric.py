@@ -15,6 +15,7 @@ from stencilcolor.checker.matrix.colors import require_counts
 from stencilcolor.core.errors import InvalidColoring, brief
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
@@ -28,14 +29,25 @@ _MOST_LOOKUPS = 20_000_000
 
 def check_symmetric_grid(coloring: GridColoring, budget: Budget) -> bool:
     """Whether the bound is confirmed. Whatever is false about the result raises `InvalidColoring`."""
-    stencil, grid, bound = symmetric_closure(coloring.stencil), coloring.grid, coloring.bound
     plain = replace(coloring, partition="column", recovery="direct")
-    required = (c for c in stencil.couplings if c.role == Role.REQUIRED)
-    if all(c.equation == c.field and not any(c.offset) for c in required):  # no mirror image can help
+    if needs_no_mirror(coloring.stencil):
         check_rule(plain)
-        return check_bound(bound, stencil, grid, budget)
+    else:
+        require_counts(coloring, _checked_count(coloring, replace(plain, bound=Bound(0))))
+    return check_symmetric_bound(coloring.bound, coloring.stencil, coloring.grid, coloring.recovery, budget)
 
-    require_counts(coloring, _checked_count(coloring, replace(plain, bound=Bound(0))))
+
+def needs_no_mirror(stencil: Stencil) -> bool:
+    """Whether only diagonal entries are required, which no mirror image can help."""
+    required = (c for c in symmetric_closure(stencil).couplings if c.role == Role.REQUIRED)
+    return all(c.equation == c.field and not any(c.offset) for c in required)
+
+
+def check_symmetric_bound(bound: Bound, stencil: Stencil, grid: Grid, recovery: str, budget: Budget) -> bool:
+    """Raise if the evidence does not show the bound. False if it is too large to tell in time."""
+    stencil = symmetric_closure(stencil)
+    if needs_no_mirror(stencil):
+        return check_bound(bound, stencil, grid, budget)
     reads = reads_by_equation(stencil, grid)
     if bound.value <= 1:
         return verdict(bound, bound.value > _unknowns(reads, grid, range(grid.num_fields)))
@@ -44,7 +56,7 @@ def check_symmetric_grid(coloring: GridColoring, budget: Budget) -> bool:
         capacity = symmetric_capacity(prod(grid.shape) * len(fields), int(bound.value) - 1)
         return verdict(bound, _unknowns(reads, grid, fields) <= capacity)
     if isinstance(bound, SymmetricPoints):
-        return verdict(bound, _points_fit(bound, reads, grid, coloring.recovery, budget))
+        return verdict(bound, _points_fit(bound, reads, grid, recovery, budget))
     return verdict(bound, True)
 
 

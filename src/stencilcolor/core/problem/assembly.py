@@ -10,6 +10,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
 from stencilcolor.core.problem.couplings import Coupling, HasCouplings, Role
+from stencilcolor.core.problem.domain import Domain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 
@@ -36,8 +37,8 @@ def merged_couplings(stencil: HasCouplings, grid: Grid) -> list[Coupling]:
     return sorted(merged.values())
 
 
-def assemble(stencil: HasCouplings, grid: Grid) -> Entries:
-    """Every entry of the stencil on the grid, numbered as the grid's layout says."""
+def assemble(stencil: HasCouplings, grid: Grid, domain: Domain | None = None) -> Entries:
+    """Every entry of the stencil on the grid or its domain, numbered as the grid's layout says."""
     blocked = grid.field_axis == 0
     couplings = merged_couplings(stencil, grid)
     if not blocked:
@@ -49,29 +50,35 @@ def assemble(stencil: HasCouplings, grid: Grid) -> Entries:
         )
         for c in couplings
     ]
+    size = (domain or grid).size
+    counts = [min(count, size) for count in counts]  # for a domain these are only upper limits
     total = sum(counts)
     remedy = "Work on a smaller grid, or on windows of this one."
-    if max(total, grid.size) > MAX_INDEX:
+    if max(total, size) > MAX_INDEX:
         raise InputError(f"The matrix of a {grid} has more than {MAX_INDEX:,} entries or rows. {remedy}")
-    require_memory(17 * total + 4 * grid.size, f"The matrix of a {grid}", remedy)
+    require_memory(17 * total + (10 if domain else 4) * grid.size, f"The matrix of a {grid}", remedy)
 
-    indptr = np.zeros(grid.size + 1, dtype=np.int32)
+    numbers = np.full(grid.size if domain else 0, -1, dtype=np.int32)
+    if domain:
+        numbers[domain.to_array().ravel()] = np.arange(size, dtype=np.int32)
+    indptr = np.zeros(size + 1, dtype=np.int32)
     indices = np.empty(total, dtype=np.int32)
     roles = np.empty(total, dtype=np.int8)
     constants = np.empty(sum(n for n, c in zip(counts, couplings, strict=True) if c.role == Role.KNOWN))
-    _fill_rows(
+    known = _fill_rows(
         np.array(grid.shape, dtype=np.int64),
         np.array(grid.periodic),
         blocked,
         np.searchsorted([c.equation for c in couplings], np.arange(grid.num_fields + 1)).astype(np.int64),
         np.array([(*c.offset, c.field, c.role) for c in couplings], dtype=np.int64),
         np.array([c.value for c in couplings]),
+        numbers,
         indptr,
         indices,
         roles,
         constants,
     )
-    return Entries((grid.size, grid.size), indptr, indices, roles, constants)
+    return Entries((size, size), indptr, indices[: indptr[-1]], roles[: indptr[-1]], constants[:known])
 
 
 @kernel
@@ -82,20 +89,25 @@ def _fill_rows(
     first: Integers,
     table: Integers,
     values: Array,
+    numbers: Indices,
     indptr: Indices,
     indices: Indices,
     roles: NDArray[np.int8],
     constants: Array,
-) -> None:
-    """Rows `first[e]:first[e + 1]` of `table` hold (*offset, field, role) for equation e."""
+) -> int:
+    """Rows `first[e]:first[e + 1]` of `table` hold (*offset, field, role) for equation e.
+
+    `numbers` is empty, or has the number of each unknown of the box in a domain, and -1 outside it.
+    Returns the count of known entries.
+    """
     dims, fields = len(shape), len(first) - 1
-    points = (len(indptr) - 1) // fields
+    points, in_part = shape.prod(), len(numbers) > 0
     point = np.zeros(dims, dtype=np.int64)
     source = np.empty(len(table), dtype=np.int64)
     equation = stored = known = 0
-    for row in range(len(indptr) - 1):
-        start = stored
-        for coupling in range(first[equation], first[equation + 1]):
+    for unknown in range(points * fields):
+        start, row = stored, numbers[unknown] if in_part else unknown
+        for coupling in range(first[equation], first[equation + 1] if row >= 0 else 0):
             place = 0
             for axis in range(dims):
                 x = point[axis] + table[coupling, axis]
@@ -110,6 +122,10 @@ def _fill_rows(
             column = (
                 table[coupling, dims] * points + place if blocked else place * fields + table[coupling, dims]
             )
+            if in_part:
+                column = numbers[column]
+                if column < 0:
+                    continue
             slot = stored  # an insertion sort, which moves nothing unless the row wraps
             while slot > start and indices[slot - 1] > column:
                 indices[slot] = indices[slot - 1]
@@ -123,7 +139,8 @@ def _fill_rows(
             if roles[slot] == _KNOWN:
                 constants[known] = values[source[slot - start]]
                 known += 1
-        indptr[row + 1] = stored
+        if row >= 0:
+            indptr[row + 1] = stored
 
         if not blocked:
             equation += 1
@@ -138,3 +155,4 @@ def _fill_rows(
             point[axis] += 1
         else:
             equation += 1
+    return known

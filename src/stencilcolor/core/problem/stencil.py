@@ -257,20 +257,28 @@ class Stencil:
         return Stencil.from_couplings(couplings, self.fields, self.name, self.description)
 
     def pattern(
-        self, shape: Shape, periodic: Periodic = False, layout: Layout = "interleaved"
+        self,
+        shape: Shape | Mapping[str, Shape],
+        periodic: Periodic = False,
+        layout: Layout | None = None,
+        *,
+        mask: ArrayLike | Mapping[str, ArrayLike] | None = None,
     ) -> csr_array[Any]:
         """Build the sparsity pattern on a grid.
 
         Parameters
         ----------
-        shape : tuple of int or str
+        shape : tuple of int, str or dict
             The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
+            A dict gives each field its own shape, as for `color_grid`.
         periodic : bool or tuple of bool, default False
             Whether the axes wrap: one bool for all, or one for each. Offsets that leave an open axis
             are dropped.
-        layout : {"interleaved", "blocked"}, default "interleaved"
-            Whether arrays have the shape ``(*shape, fields)`` or ``(fields, *shape)``. A scalar stencil
-            has no axis for its field.
+        layout : {"interleaved", "blocked"}, optional
+            Whether arrays have the shape ``(*shape, fields)``, the default, or ``(fields, *shape)``. A scalar
+            stencil has no axis for its field, and fields with their own shapes are blocked.
+        mask : array_like of bool or dict, optional
+            True where there is an unknown, as for `color_grid`. The others have no row and no column.
 
         Returns
         -------
@@ -292,9 +300,9 @@ class Stencil:
                [0, 0, 1, 1]])
         """
         from stencilcolor.core.problem.assembly import assemble
-        from stencilcolor.core.problem.grid import Grid
+        from stencilcolor.core.problem.domain import grid_and_domain
 
-        return assemble(self, Grid.of(self, shape, periodic, layout)).pattern()
+        return assemble(self, *grid_and_domain(self, shape, periodic, layout, mask)).pattern()
 
     def _identity(self) -> tuple[object, ...]:
         return self.couplings, self.fields if len(self.fields) > 1 else ()

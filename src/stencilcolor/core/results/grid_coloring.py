@@ -3,20 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from math import prod
 from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Point, color_type, frozen
-from stencilcolor.core.errors import brief, shape_text
+from stencilcolor.core.arrays import Colors, Flags, Point, color_type, frozen
+from stencilcolor.core.errors import brief, shape_text, suggestion
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.assembly import assemble
-from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.domain import Domain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.problem.unseeded import Ends, seeded_mask, unseeded_boxes
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rule import Rule
@@ -31,6 +31,10 @@ class GridColoring(Coloring):
     `color_grid` returns one. Index it with integers and slices, like a NumPy array, to get a window at the
     cost of that window alone. With a row partition, the colors are those of the rows. See `Coloring` for the
     count, the bound and the other attributes.
+
+    ``coloring["u"]`` is one field in its own shape, and ``coloring["u", :9, :9]`` a window of that. With a
+    mask or a shape for each field, arrays and windows hold -1 outside the domain, while `column_colors`,
+    seeds and matrices have the domain's unknowns alone.
 
     Attributes
     ----------
@@ -50,6 +54,8 @@ class GridColoring(Coloring):
     stencil: Stencil
     grid: Grid
     rule: Rule
+    domain: Domain | None = None
+    """The part of `grid` that has unknowns, unless that is all of it. Only there need the rule be valid."""
 
     @property
     def shape(self) -> Point:
@@ -69,7 +75,7 @@ class GridColoring(Coloring):
     @cached_property
     def entries(self) -> Entries:
         """The pattern that was colored, with the role of each entry."""
-        return assemble(self.stencil, self.grid)
+        return assemble(self.stencil, self.grid, self.domain)
 
     @cached_property
     def column_colors(self) -> Colors:
@@ -109,23 +115,26 @@ class GridColoring(Coloring):
             return np.empty(shape, dtype=self._dtype)
         self._require_room(prod(shape))
         colors = self.rule.window(axes).astype(self._dtype, copy=False)
+        if self.seeded is not None:
+            colors += 1  # three passes in place are much quicker than one assignment through a mask
+            colors *= self.seeded[tuple(slice(a.start, a.stop, a.step) for a in axes)].view(np.int8)
+            colors -= 1
+            return colors
         for box, field in self._unseeded:
             colors[..., field][tuple(_part(axis, *ends) for axis, ends in zip(axes, box, strict=True))] = -1
         return colors
 
     def __getitem__(self, key: Any) -> Any:
-        """Build the window that integers, slices and an ellipsis select, as NumPy would."""
+        """Build the window that integers, slices and an ellipsis select. A field's name may come first."""
+        first, *rest = key if isinstance(key, tuple) and key else [key]
+        if isinstance(first, str):
+            return self._field(first, tuple(rest))
         parts = _one_for_each_axis(key, len(self.shape))
-        chosen = [_selected(part, side) for part, side in zip(parts, self.shape, strict=True)]
-        after: list[Any] = [
-            slice(None, None, 1 if axis.step > 0 else -1) if isinstance(part, slice) else 0
-            for part, axis in zip(parts, chosen, strict=True)
-        ]
+        chosen, after = _selection(parts, self.shape)
         if (place := self.grid.field_axis) is not None:
             after[place] = parts[place]
             del chosen[place]
-        colors = self.window([axis if axis.step > 0 else axis[::-1] for axis in chosen])
-        return self._laid_out(colors)[tuple(after)]
+        return self._laid_out(self.window(chosen))[tuple(after)]
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Colors:
         return np.asarray(self.to_array(), dtype=dtype)
@@ -133,11 +142,14 @@ class GridColoring(Coloring):
     @property
     def subject(self) -> str:
         """What was colored, in a few words."""
-        return f"{self.stencil} on a {self.grid}"
+        return f"{self.stencil} on a {self.domain or self.grid}"
 
     def details(self) -> dict[str, str]:
         """The lines that follow the verdict, by label."""
         lines = super().details()
+        if self.domain and self.domain.is_staggered:
+            shapes = zip(self.stencil.fields, self.domain.shapes, strict=True)
+            lines["fields"] = ", ".join(f"{name} {shape_text(shape)}" for name, shape in shapes)
         if self.formula:
             lines["formula"] = self.formula
         elif isinstance(self.rule, Lattice):
@@ -149,8 +161,23 @@ class GridColoring(Coloring):
         return color_type(self.num_colors)
 
     @cached_property
-    def _unseeded(self) -> list[tuple[list[tuple[int, int]], int]]:
-        return unseeded_boxes(self.colored_stencil, self.grid)
+    def seeded(self) -> Flags | None:
+        """Internal: with a mask, the columns that have a required entry, in the form of `Domain.mask`."""
+        if self.domain is None or self.domain.mask is None:
+            return None
+        return seeded_mask(self.colored_stencil, self.domain)
+
+    @cached_property
+    def _unseeded(self) -> list[tuple[Ends, int]]:
+        return unseeded_boxes(self.colored_stencil, self.grid, self.domain)
+
+    def _field(self, name: str, key: tuple[Any, ...]) -> Any:
+        if name not in self.stencil.fields:
+            raise IndexError(f"Unknown field {brief(name)}. {suggestion(name, self.stencil.fields)}")
+        field = self.stencil.fields.index(name)
+        shape = self.domain.shapes[field] if self.domain else self.grid.shape
+        chosen, after = _selection(_one_for_each_axis(key, len(shape)), shape)
+        return np.ascontiguousarray(self.window(chosen)[..., field])[tuple(after)]
 
     def _require_room(self, count: int) -> None:
         if count > 2**24:
@@ -165,36 +192,11 @@ class GridColoring(Coloring):
         return np.ascontiguousarray(np.moveaxis(colors, -1, self.grid.field_axis))
 
     def _flat(self, used: bool) -> Colors:
-        self._require_room(self.grid.size)
-        return frozen(self.to_array().ravel() if used else np.full(self.grid.size, -1, dtype=np.int8))
-
-
-def unseeded_boxes(stencil: Stencil, grid: Grid) -> list[tuple[list[tuple[int, int]], int]]:
-    """Where columns have no required entry, as (start and stop along each axis, field)."""
-    boxes = []
-    for field in range(grid.num_fields):
-        offsets = {
-            tuple(0 if wraps else step for step, wraps in zip(c.offset, grid.periodic, strict=True))
-            for c in stencil.couplings
-            if c.field == field and c.role == Role.REQUIRED
-        }
-        boxes += [(box, field) for box in _uncovered(offsets, grid.shape)]
-    return boxes
-
-
-def _uncovered(offsets: set[Point], shape: Point) -> list[list[tuple[int, int]]]:
-    """Boxes that make up the points x for which no x - offset lies in the grid."""
-    if not offsets:
-        return [[(0, side) for side in shape]]
-    if (0,) * len(shape) in offsets:
-        return []
-    side = shape[0]
-    cuts = sorted({0, side} | {min(max(end + offset[0], 0), side) for offset in offsets for end in (0, side)})
-    return [
-        [(start, stop), *box]
-        for start, stop in pairwise(cuts)
-        for box in _uncovered({offset[1:] for offset in offsets if 0 <= start - offset[0] < side}, shape[1:])
-    ]
+        size = (self.domain or self.grid).size
+        self._require_room(size)
+        if not used:
+            return frozen(np.full(size, -1, dtype=np.int8))
+        return frozen(self.to_array()[self.domain.to_array()] if self.domain else self.to_array().ravel())
 
 
 def _part(axis: range, start: int, stop: int) -> slice:
@@ -209,6 +211,16 @@ def _one_for_each_axis(key: Any, count: int) -> list[Any]:
     if len(parts) > count:
         raise IndexError(f"The coloring has {count} axes, but {len(parts)} were indexed.")
     return [*parts[:gap], *[slice(None)] * (count - len(parts)), *parts[gap:]]
+
+
+def _selection(parts: list[Any], shape: Point) -> tuple[list[range], list[Any]]:
+    """The rising ranges to build, and the index that then reverses or drops their axes."""
+    chosen = [_selected(part, side) for part, side in zip(parts, shape, strict=True)]
+    after = [
+        slice(None, None, 1 if axis.step > 0 else -1) if isinstance(part, slice) else 0
+        for part, axis in zip(parts, chosen, strict=True)
+    ]
+    return [axis if axis.step > 0 else axis[::-1] for axis in chosen], after
 
 
 def _selected(part: Any, side: int) -> range:

@@ -8,7 +8,8 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.problem.unseeded import unseeded_boxes
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.formula import AXIS_NAMES

@@ -1,7 +1,7 @@
 """Results as versioned JSON that carries its own problem. docs/files.md describes the format."""
 
 import json
-from dataclasses import asdict, fields, replace
+from dataclasses import fields, replace
 from math import prod
 from typing import Any, get_args, get_type_hints
 
@@ -13,14 +13,15 @@ from stencilcolor.core.limits import MAX_INDEX, MAX_SIDE
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.results import domain_bounds, matrix_bounds
 from stencilcolor.core.results import grid_bounds as bounds
-from stencilcolor.core.results import matrix_bounds
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.result import Result
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.files.results.domains import decode_domain, encode_domain
 from stencilcolor.files.results.records import array, damaged, member, number, numbers
 from stencilcolor.files.results.rules import color_table, decode_rule, encode_rule
 from stencilcolor.files.results.versions import VERSION, version_of
@@ -38,7 +39,7 @@ _PARTITIONS = {
 }
 _BOUNDS = {
     kind.kind: kind
-    for module in (bounds, matrix_bounds)
+    for module in (bounds, domain_bounds, matrix_bounds)
     for kind in vars(module).values()
     if isinstance(kind, type) and issubclass(kind, Bound)
 }
@@ -60,6 +61,8 @@ def summary(result: Result) -> dict[str, Any]:
             "periodic": grid.periodic,
             "layout": grid.layout,
         }
+        if result.domain:
+            facts["unknowns"] = result.domain.size
     elif isinstance(result, MatrixColoring):
         facts["shape"] = result.problem.shape
     return facts
@@ -68,11 +71,11 @@ def summary(result: Result) -> dict[str, Any]:
 def result_text(result: Result) -> str:
     """One line for each key, so that the head of the file can be read."""
     kind = "tile" if isinstance(result, Tile) else "grid" if isinstance(result, GridColoring) else "matrix"
-    evidence = {"kind": result.bound.kind, **asdict(result.bound)}
-    del evidence["value"]
-    record = {"kind": kind, **summary(result), "evidence": evidence}
+    record = {"kind": kind, **summary(result), "evidence": _evidence(result.bound)}
     if isinstance(result, Tile | GridColoring):
         record |= {"stencil": stencil_to_table(result.stencil), "rule": encode_rule(result.rule)}
+        if isinstance(result, GridColoring) and result.domain:
+            record["domain"] = encode_domain(result.domain)
     elif isinstance(result, MatrixColoring):
         entries = result.problem
         record |= {"column_colors": result.columns, "row_colors": result.rows}
@@ -84,6 +87,13 @@ def result_text(result: Result) -> str:
     record = {"format": FORMAT, "version": version_of(record), **record}
     lines = (f'  "{key}": {json.dumps(value, default=lambda a: a.tolist())}' for key, value in record.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _evidence(bound: Bound) -> dict[str, Any]:
+    """Evidence within evidence is for the same value."""
+    parts = {field.name: getattr(bound, field.name) for field in fields(bound)[1:]}
+    inner = {name: _evidence(part) for name, part in parts.items() if isinstance(part, Bound)}
+    return {"kind": bound.kind, **parts, **inner}
 
 
 def parse_result(text: str) -> Result:
@@ -144,6 +154,10 @@ def _bound(record: dict[str, Any], value: int) -> Bound:
         raise damaged(f"evidence of the kind {brief(record['kind'])} is unknown")
 
     def nested(values: Any, hint: Any, key: str) -> Any:
+        if hint is Bound:
+            if member(values, "kind", str) == record["kind"]:
+                raise damaged("its evidence holds more of its own kind")
+            return _bound(values, value)
         if hint is int:
             return number({key: values}, key, -MAX_SIDE, MAX_SIDE)
         parts = get_args(hint)
@@ -167,7 +181,10 @@ def _on_grid(record: dict[str, Any], facts: dict[str, Any], kind: str) -> Tile |
     rule = decode_rule(member(record, "rule", dict), stencil, grid, facts["num_colors"])
     result: Tile | GridColoring
     if kind == "grid":
-        result = GridColoring(stencil=stencil, grid=grid, rule=rule, **facts)
+        domain = decode_domain(member(record, "domain", dict), grid) if "domain" in record else None
+        if record.get("unknowns") != (domain and domain.size):
+            raise damaged("'unknowns' is not the size of its domain")
+        result = GridColoring(stencil=stencil, grid=grid, rule=rule, domain=domain, **facts)
     elif isinstance(rule, Lattice):
         result = _with_listed_array(Tile(stencil=stencil, rule=rule, **facts), record)
     else:

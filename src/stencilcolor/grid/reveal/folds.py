@@ -14,7 +14,7 @@ from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.core.results.grid_coloring import unseeded_boxes
+from stencilcolor.core.problem.unseeded import unseeded_boxes
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.rule import Rule
 from stencilcolor.graph.reveal.annealing import Incidences, evaluate

@@ -6,7 +6,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point, count_colors, without_gaps
 from stencilcolor.core.limits import require_memory
-from stencilcolor.core.results.grid_coloring import unseeded_boxes
+from stencilcolor.core.problem.unseeded import unseeded_boxes
 from stencilcolor.graph.conflict_graph import first_fit
 from stencilcolor.grid.separator.repeats import can_repeat, tied_grid
 from stencilcolor.grid.separator.subgrids import Problem, Subgrid

@@ -14,8 +14,9 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
+from stencilcolor.core.problem.unseeded import unseeded_boxes
 from stencilcolor.core.results.grid_bounds import Bound
-from stencilcolor.core.results.grid_coloring import GridColoring, unseeded_boxes
+from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.matrix_bounds import (
     Clique,
     DenseGrid,

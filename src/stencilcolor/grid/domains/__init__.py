@@ -1,0 +1,1 @@
+"""Coloring a part of a box: a mask, or fields with shapes of their own."""
