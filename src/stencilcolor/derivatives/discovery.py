@@ -16,7 +16,7 @@ from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.quick_coloring import color_both_quickly, color_grid_quickly, color_quickly
-from stencilcolor.detection.arguments import Arguments, Variation
+from stencilcolor.detection.arguments import FIXED, Arguments, Variation
 from stencilcolor.detection.dense_rows import FEW_COLUMNS, named
 from stencilcolor.detection.random_inputs import shares_of
 from stencilcolor.detection.sampled_pattern import PatternSampler

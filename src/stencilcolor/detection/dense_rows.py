@@ -23,7 +23,7 @@ _SINGLE_COLUMNS = 512
 _BLOCKS = 64
 """With more, a dense row gets the whole of each of these blocks in which it reads anything."""
 _MOST_ENTRIES = 20_000_000
-"""In all dense rows together, unless they are few. More would take gigabytes to color and to differentiate."""
+"""In all dense rows together, unless they are few. More would take gigabytes to color and to fill."""
 _FEW_ROWS = 10
 """Dense rows that take no more room than the rest of a usual pattern."""
 _NAMED = 5

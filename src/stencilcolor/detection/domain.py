@@ -65,5 +65,5 @@ def _limit(value: Any, default: float, x: Array) -> Array:
         return limit.reshape(()) if limit.size == 1 else np.broadcast_to(limit, x.shape)
     except ValueError:
         raise InputError(
-            f"A bound has the shape {limit.shape}, and x has {x.shape}. Give one number, or one for each input."
+            f"A bound has the shape {limit.shape}, and x has {x.shape}. Give one number, or one for each."
         ) from None

@@ -89,7 +89,7 @@ def detect_pattern(
     argnum : int, optional
         The place of `x` among the arguments, 0 by default. For ``f(t, y)``, pass ``args=(t,), argnum=1``.
     vary_args : bool, default False
-        Treat the floats and float arrays in `args` as data that may change, so that their zeros drop no entry.
+        Treat the floats and float arrays in `args` as data, so that their zeros drop no entry.
     method : {"trace", "sample", "auto"}, default "trace"
         "sample" changes groups of inputs and watches the outputs. It takes any code, at a few hundred calls,
         and gives neither `constants` nor `hessian`. "auto" samples what it cannot trace.

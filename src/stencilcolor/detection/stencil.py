@@ -162,7 +162,7 @@ def detect_stencil(
 
 
 def guess_stencil(function: Sampled) -> DetectedStencil | None:
-    """The stencil on a grid of x's shape, if a few counterexamples settle it. A short end axis holds fields."""
+    """The stencil on a grid of x's shape, if few counterexamples settle it. A short axis holds fields."""
     shape = function.x.shape
     if function.value.shape not in (shape, (function.x.size,)):
         return None
