@@ -16,7 +16,11 @@ from stencilcolor.core.problem.symmetry import mirror_places
 
 
 class Substitution:
-    """The order of the steps, planned once. `values` then takes one pass over the unknowns."""
+    """The order of the steps, planned once. `values` then takes one pass over the unknowns.
+
+    Each step subtracts the number at its place in `sources` from that in `targets`. The required entries
+    then lie at `holders`. All are places in the raveled product, which has one spare place at its end.
+    """
 
     def __init__(self, entries: Entries, column_colors: Colors) -> None:
         width = count_colors(column_colors)
@@ -28,24 +32,24 @@ class Substitution:
         solved = np.empty(len(mirror), dtype=np.int32)
         left, sums = np.zeros(spare + 1, dtype=np.int32), np.zeros(spare + 1, dtype=np.int32)
         solved = solved[: _plan(equations, mirror, left, sums, solved)]
-        self._sources = equations[solved]
-        self._targets = np.where(mirror[solved] == solved, spare, equations[mirror[solved]])
+        self.sources = equations[solved]
+        self.targets = np.where(mirror[solved] == solved, spare, equations[mirror[solved]])
 
         holder = np.full(len(mirror), -1, dtype=np.int64)
-        holder[solved] = holder[mirror[solved]] = self._sources
+        holder[solved] = holder[mirror[solved]] = self.sources
         required = entries.roles == Role.REQUIRED
         if len(lost := np.flatnonzero(required & (holder < 0))):
             raise InvalidColoring(
                 f"Substitution does not reach the entry ({rows[lost[0]]}, {entries.indices[lost[0]]})."
             )
-        self._holders = holder[required]
+        self.holders = holder[required]
 
     def values(self, products: Array) -> Array:
         """The required entries in CSR order, from H @ seed less the share of the known entries."""
         work = np.zeros(products.size + 1, dtype=np.complex128 if products.dtype.kind == "c" else np.float64)
         work[:-1].reshape(products.shape)[...] = products
-        _substitute(work, self._sources, self._targets)
-        return np.asarray(work[self._holders], dtype=products.dtype)
+        _substitute(work, self.sources, self.targets)
+        return np.asarray(work[self.holders], dtype=products.dtype)
 
 
 @kernel

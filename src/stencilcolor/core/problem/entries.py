@@ -101,6 +101,8 @@ def as_csr(matrix: Any, name: str, values: bool = True) -> csr_array[Any]:
     """
     from scipy import sparse
 
+    if type(matrix).__name__ in ("BCOO", "BCSR"):
+        matrix = _from_jax(matrix, name)
     is_sparse = bool(sparse.issparse(matrix))
     if not is_sparse:
         dense = as_array(matrix, name)
@@ -127,6 +129,22 @@ def as_csr(matrix: Any, name: str, values: bool = True) -> csr_array[Any]:
         raise InputError(f"{name} is not a valid sparse matrix: {error}.") from None
     copy.sum_duplicates()
     return copy
+
+
+def _from_jax(matrix: Any, name: str) -> Any:
+    """JAX pads its sparse matrices with entries whose indices lie outside the shape."""
+    from scipy.sparse import coo_array
+
+    if len(matrix.shape) != 2:
+        raise InputError(f"{name} must have 2 axes, not {len(matrix.shape)}.")
+    plain = (matrix.to_bcoo() if hasattr(matrix, "indptr") else matrix).update_layout(n_batch=0, n_dense=0)
+    try:
+        data, indices = np.asarray(plain.data), np.asarray(plain.indices)
+    except TypeError:
+        raise InputError(f"{name} is traced by JAX. Build it outside jit, vmap and grad.") from None
+    inside = (indices < matrix.shape).all(axis=1)
+    data = data.astype(np.float32) if data.dtype.kind in "fV" and data.itemsize < 4 else data
+    return coo_array((data[inside], tuple(indices[inside].T)), shape=matrix.shape)
 
 
 def _safe_to_convert(matrix: Any, values: bool) -> Any:
