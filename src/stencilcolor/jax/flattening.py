@@ -79,7 +79,7 @@ class FlatCall:
         return value if jnp.issubdtype(value.dtype, jnp.inexact) else value.astype(x.dtype), aux
 
     def signature(self) -> tuple[Any, ...]:
-        """What a pattern is taken to depend on: all shapes, and the arguments that are integers or strings."""
+        """What a pattern is taken to depend on: all shapes, and arguments that are integers or strings."""
         leaves, structure = jax.tree.flatten((self._args, self._kwargs))
         return structure, *(
             leaf if isinstance(leaf, int | str) else getattr(leaf, "shape", ()) for leaf in leaves

@@ -23,7 +23,7 @@ _NEEDS_COLORING = "Pass a coloring, a stencil or a pattern as the second argumen
 
 
 class Detached:
-    """A flat function with stand-ins for every traced value that it reads, from arguments or from a closure.
+    """A flat function with stand-ins for the traced values that it reads, from arguments or a closure.
 
     Stand-ins are pseudo-random, between 0.5 and 1 in size, and all of one sign.
     """
@@ -36,7 +36,7 @@ class Detached:
 
     @property
     def reads_traced_indices(self) -> bool:
-        """Whether there are arrays of integers or booleans, on whose unknown values the pattern may depend."""
+        """Whether there are arrays of integers or booleans, on whose values the pattern may depend."""
         return any(
             value.size > 1 and value.dtype != np.uint32 and _is_discrete(value) for value in self._traced
         )  # uint32 is what random keys are made of
@@ -62,7 +62,7 @@ class Detached:
         return coloring
 
     def complaint(self, coloring: Coloring) -> str | None:
-        """What the guard of `Jacobian` says. With stand-ins it must object for both signs, or it is not heard."""
+        """What the guard of `Jacobian` says. With stand-ins, it must object for both signs."""
         if self.reads_traced_indices or (self._traced and coloring.plan.known is not None):
             return None
         has_stand_ins, messages = bool(self._traced) or _is_traced(self._x), []
@@ -110,7 +110,7 @@ class Detached:
 
     def _has_forward_mode(self) -> bool:
         """A custom_vjp has none."""
-        return self._can_trace(lambda f, x: jax.jvp(f, (x,), (x,)))
+        return self._can_trace(lambda f, x: jax.vmap(jax.linearize(f, x)[1])(x[None]))
 
     def _has_reverse_mode(self) -> bool:
         """A while_loop has none."""

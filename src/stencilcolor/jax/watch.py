@@ -41,8 +41,8 @@ def _warn(noun: str, is_wrong: Array) -> None:
     """Under vmap both branches of a cond run, so there may be nothing to report."""
     if len(lines := np.flatnonzero(is_wrong)):
         warnings.warn(
-            f"The Jacobian is wrong in {noun} {lines[0]}, and in {len(lines) - 1:,} more: the function has an "
-            "entry that the pattern lacks, or that differs from its known value or its mirror image. "
+            f"The Jacobian is wrong in {noun} {lines[0]}, and in {len(lines) - 1:,} more: the function has "
+            "an entry that the pattern lacks, or that differs from its known value or its mirror image. "
             "Pass a coloring of a pattern that holds for all arguments.",
             RuntimeWarning,
             stacklevel=1,
