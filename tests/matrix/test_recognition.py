@@ -12,7 +12,7 @@ from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
 from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
 from stencilcolor.matrix.columns.search import search_core
 from stencilcolor.matrix.hidden_grids import color_as_grid
-from stencilcolor.matrix.recognition import guess_grids
+from stencilcolor.matrix.recognition.boxes import guess_boxes
 
 HERE = [(0, 0)]
 TWO_SPECIES = sc.Stencil.coupled(
@@ -32,7 +32,7 @@ STOKES = sc.Stencil.coupled(
 
 
 def guesses(matrix, required=None):
-    return guess_grids(pattern_of(Entries.of(matrix, required)))
+    return [guess[:2] for guess in guess_boxes(pattern_of(Entries.of(matrix, required)))]
 
 
 def colored(matrix):

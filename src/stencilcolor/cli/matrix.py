@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated, Any, cast
 
 import typer
 
@@ -23,6 +23,9 @@ def run(
         int | None, typer.Option(metavar="SIZE", help="Require only the diagonal blocks.")
     ] = None,
     required: Annotated[Path | None, typer.Option(metavar="FILE", help="Require only these entries.")] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Colors to improve on: a saved result, or .npy.")
+    ] = None,
     drop_zeros: Annotated[bool, typer.Option("--drop-zeros", help="Stored zeros are no entries.")] = False,
     outputs: Outputs = None,
     method: Annotated[str, typer.Option(help=_METHODS)] = "auto",
@@ -32,6 +35,7 @@ def run(
 ) -> None:
     """Color a sparse matrix. Save it as .json, .npy, .svg or .png."""
     from stencilcolor.files.matrices.read import read_matrix
+    from stencilcolor.files.saving import load
     from stencilcolor.matrix.color import color_matrix
 
     check_outputs(MatrixColoring, outputs)
@@ -47,5 +51,6 @@ def run(
             method=method,
             time_limit=time_limit,
             n_jobs=jobs,
+            start=None if start is None else cast(Any, load(start)),
         )
     finish(coloring, outputs, as_json)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from stencilcolor.core.arguments import (
     choice,
@@ -12,13 +13,15 @@ from stencilcolor.core.arguments import (
     whole_number,
     worker_count,
 )
+from stencilcolor.core.arrays import count_colors
 from stencilcolor.core.errors import InputError, shape_text
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
-from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.coloring import Coloring, MatrixColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.types import MatrixLike, Partition, Recovery
 from stencilcolor.matrix.columns import solve as one_sided
+from stencilcolor.matrix.start import GIVEN, checked_start
 
 PARTITIONS = ("column", "row", "both", "symmetric")
 
@@ -36,6 +39,7 @@ def color_matrix(
     n_jobs: int = 1,
     reveal: bool | int = False,
     weight: float | None = None,
+    start: Coloring | ArrayLike | tuple[ArrayLike | None, ArrayLike | None] | None = None,
 ) -> MatrixColoring:
     """Color the pattern of a matrix with the fewest colors that can be found, and prove a lower bound.
 
@@ -70,6 +74,10 @@ def color_matrix(
     weight : float, optional
         For ``partition="both"``: the greedy pass takes a row only if it has more than `weight` times the
         entries of the best column. By default "auto" tries several weights, and the single pass takes 1.
+    start : array_like, pair of array_like, or Coloring, optional
+        Valid colors from anywhere: one for each column, or each row with ``partition="row"``, or a pair
+        ``(columns, rows)``. -1 is in no seed. They are checked, and kept unless the search finds fewer.
+        ``time_limit=0`` keeps them in any case.
 
     Returns
     -------
@@ -79,7 +87,8 @@ def color_matrix(
     Raises
     ------
     InputError
-        If `A` is no matrix, `required` or `known` does not fit it, or the options contradict each other.
+        If `A` is no matrix, `required` or `known` does not fit it, `start` loses an entry, or the options
+        contradict each other.
 
     See Also
     --------
@@ -117,21 +126,27 @@ def color_matrix(
             'Use partition="both" instead.'
         )
 
+    given = None if start is None else checked_start(start, entries, partition, recovery)
+    columns, rows = given or (None, None)
+
     budget = Budget(limit, workers)
     first = budget if reveal is False else budget.child(limit / 2)  # recoloring gets the rest
     if partition == "both":
         from stencilcolor.matrix.two_sided import color_both
 
-        coloring = color_both(entries, method, first, weight)
+        coloring = color_both(entries, method, first, weight, given)
     elif partition == "symmetric":
         from stencilcolor.matrix.symmetric import color_symmetric
 
-        coloring = color_symmetric(entries, method, recovery, first)
+        coloring = color_symmetric(entries, method, recovery, first, columns)
     elif partition == "row":
-        mirror = one_sided.color_columns(entries.transposed(), method, first)
+        mirror = one_sided.color_columns(entries.transposed(), method, first, rows)
         coloring = replace(mirror, problem=entries, columns=mirror.rows, rows=mirror.columns, partition="row")
     else:
-        coloring = one_sided.color_columns(entries, method, first)
+        coloring = one_sided.color_columns(entries, method, first, columns)
+    if given and (not limit or sum(map(count_colors, given)) <= coloring.num_colors):
+        facts = {name: getattr(coloring, name) for name in ("bound", "partition", "recovery", "statistics")}
+        coloring = MatrixColoring.of(entries, *given, method=GIVEN, cut_short=coloring.cut_short, **facts)
     if reveal is False:
         return coloring
 

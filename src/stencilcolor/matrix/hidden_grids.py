@@ -4,17 +4,11 @@ The stencil's lower bound is dropped: it may not hold where entries are missing.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-
-import numpy as np
 
 from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.pattern import Pattern
-from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.problem.symmetry import with_mirrors_required
-from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.progress import report
@@ -24,29 +18,38 @@ from stencilcolor.graph.symmetric.adjacency import Adjacency
 from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
 from stencilcolor.grid.columns import color_columns_of_grid
 from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
-from stencilcolor.matrix.recognition import guess_grids
+from stencilcolor.matrix.recognition.boxes import guess_boxes
+from stencilcolor.matrix.recognition.guess import Guess
+from stencilcolor.matrix.recognition.placement import guess_domain
+
+_WHOLE_BOX = 0.99
+"""A box that explains this share of the entries is tried before the dearer search for a domain."""
 
 
 def color_as_grid(incumbent: ColumnIncumbent, seconds: float, budget: Budget) -> Indices | None:
     """Offer each guess's colors, with the columns that clash in the real pattern colored anew.
 
     Returns the mended colors of the guess that promised most, if that was a gain, for local search
-    to go on from.
+    to go on from. Among equal promises, that is the guess with the fewest columns in further colors.
     """
     if incumbent.settled or budget.expired():
         return None
     pattern = incumbent.pattern
-    guesses = guess_grids(pattern)
+    hint, promise, excess = None, incumbent.num_colors, 0
 
-    def color(stencil: Stencil, grid: Grid) -> GridColoring:
-        return color_columns_of_grid(stencil, grid, "auto", budget.child(seconds / len(guesses)))
+    def fitted() -> bool:
+        return hint is not None and not excess
 
-    hint, promise = None, incumbent.num_colors
-    for _, grid, wishes in _colored(guesses, color, pattern, budget):
-        if count_colors(wishes) < promise:
-            hint, promise = color_in_order(pattern, natural(pattern), wishes, budget), count_colors(wishes)
-            fields = f" with {grid.num_fields} fields" if grid.num_fields > 1 else ""
-            incumbent.offer_colors(hint, f"recognized {grid}{fields}")
+    for guess, share in _guesses(pattern, budget, fitted):
+        coloring = color_columns_of_grid(
+            guess.stencil, guess.grid_to_color, "auto", budget.child(share * seconds)
+        )
+        if (count := coloring.num_colors) < promise or (count == promise and excess):
+            wishes = guess.wishes(coloring, len(incumbent.colors))
+            mended = color_in_order(pattern, natural(pattern), wishes, budget)
+            incumbent.offer_colors(mended, f"recognized {guess}")
+            if (count, further := int((mended >= count).sum())) < (promise, excess):
+                hint, promise, excess = mended, count, further
         if incumbent.settled:
             break
     return hint
@@ -58,34 +61,43 @@ def color_as_symmetric_grid(
     """Offer each symmetric guess's colors, until one is mended without a further color."""
     from stencilcolor.grid.symmetric.search import color_symmetric_grid
 
-    guesses = []
-    for stencil, grid in guess_grids(pattern):
-        with suppress(InputError):  # the guess is not symmetric
-            guesses.append((with_mirrors_required(stencil), grid))
-
-    def color(stencil: Stencil, grid: Grid) -> GridColoring:
-        share = budget.child(budget.seconds / 2)
-        return color_symmetric_grid(stencil, grid, "auto", recovery, share, rules_only=True)
-
     mend = acyclic_coloring if recovery == "substitution" else star_coloring
-    for stencil, grid, wishes in _colored(guesses, color, pattern, budget):
-        colors = mend(graph, graph.active(), budget, wishes=wishes)
-        incumbent.offer(colors, count_colors(colors), f"{stencil} on a {grid}")
-        if count_colors(colors) <= count_colors(wishes):
+    for guess, _ in _guesses(pattern, budget, lambda: False):
+        try:
+            stencil = with_mirrors_required(guess.stencil)
+        except InputError:  # the guess is not symmetric
+            continue
+        share = budget.child(budget.seconds / 2)
+        coloring = color_symmetric_grid(
+            stencil, guess.grid_to_color, "auto", recovery, share, rules_only=True
+        )
+        colors = mend(graph, graph.active(), budget, wishes=guess.wishes(coloring, graph.size))
+        part = "" if guess.places is None else "part of "
+        incumbent.offer(colors, count_colors(colors), f"{stencil} on {part}a {guess.grid}")
+        if count_colors(colors) <= coloring.num_colors:
             break
 
 
-def _colored(
-    guesses: list[tuple[Stencil, Grid]],
-    color: Callable[[Stencil, Grid], GridColoring],
-    pattern: Pattern,
-    budget: Budget,
-) -> Iterator[tuple[Stencil, Grid, Indices]]:
-    """Each guess that there is time for, with its colors for the columns, and -1 for those past the grid."""
-    for stencil, grid in guesses:
-        if budget.expired():
-            return
-        report(f"Trying a {grid}")
-        wishes = np.full(len(pattern.column_start) - 1, -1, dtype=np.int32)
-        wishes[: grid.size] = color(stencil, grid).column_colors
-        yield stencil, grid, wishes
+def _guesses(pattern: Pattern, budget: Budget, fitted: Callable[[], bool]) -> Iterator[tuple[Guess, float]]:
+    """The guesses that there is time for, each with its share of that.
+
+    Boxes and a domain are two readings of one matrix. The second is left out once the first has `fitted`.
+    """
+    boxes = guess_boxes(pattern)
+
+    def domains() -> list[Guess]:
+        return [guess] if (guess := guess_domain(pattern, budget)) else []
+
+    readings = [domains, boxes.copy]
+    if any(box.explained >= _WHOLE_BOX for box in boxes):
+        readings.reverse()
+    share = 1.0
+    for read in readings:
+        guesses = [] if fitted() else read()
+        for guess in guesses:
+            if budget.expired():
+                return
+            report(f"Trying a {guess.grid}")
+            yield guess, share / len(guesses)
+        if guesses:
+            share /= 2

@@ -1,6 +1,8 @@
 """Symmetric colorings of a matrix: star colorings for direct recovery, acyclic ones for substitution."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 from typing import cast
 
 import numpy as np
@@ -17,26 +19,35 @@ from stencilcolor.core.search.progress import report
 from stencilcolor.graph.greedy.orders import ORDERS
 from stencilcolor.graph.symmetric.adjacency import Adjacency, edge_pattern, symmetric_adjacency
 from stencilcolor.graph.symmetric.bounds import clique_bound, counting_bound, window_bound
+from stencilcolor.graph.symmetric.greedy import acyclic_coloring, star_coloring
 from stencilcolor.graph.symmetric.search import SYMMETRIC_ORDERS, best_greedy, greedy, search
+from stencilcolor.matrix.borders import SHARE_OF_THE_REST, Border
 from stencilcolor.matrix.columns.solve import color_columns
 from stencilcolor.matrix.hidden_grids import color_as_symmetric_grid
+from stencilcolor.matrix.start import GIVEN
 
 METHODS = ("auto", "exact", *SYMMETRIC_ORDERS)
 
 _MANY_ENTRIES = 500_000
 """Past this many entries, trying every order costs more than looking for a grid."""
+_ENTRIES_A_SECOND = 20_000
+"""Entries for each second of the time limit. With more, the orders might leave a grid no time."""
 
 
-def color_symmetric(entries: Entries, method: str, recovery: str, budget: Budget) -> MatrixColoring:
+def color_symmetric(
+    entries: Entries, method: str, recovery: str, budget: Budget, start: Indices | None = None
+) -> MatrixColoring:
+    """`start` must be valid."""
     graph = symmetric_adjacency(entries)
     solver = _SymmetricSolver(entries, graph, recovery, budget)
     if method in SYMMETRIC_ORDERS:
         solver.start(ORDERS[method](edge_pattern(graph), budget), method)
     elif np.array_equal(graph.sources()[graph.required], graph.neighbors[graph.required]):
         # Only diagonal entries are required, and they have no mirror image to be read from.
-        return replace(color_columns(entries, method, budget), partition="symmetric", recovery=recovery)
+        plain = color_columns(entries, method, budget, start if recovery == "direct" else None)
+        return replace(plain, partition="symmetric", recovery=recovery)
     else:
-        solver.solve(exact=method == "exact")
+        solver.solve(method == "exact", start)
     return MatrixColoring.of(
         entries,
         solver.colors,
@@ -68,10 +79,16 @@ class _SymmetricSolver:
             self._color_plainly("natural")
         self.incumbent.prove(counting_bound(self.graph, self.budget))
 
-    def solve(self, exact: bool) -> None:
+    def solve(self, exact: bool, given: Indices | None) -> None:
         incumbent, graph = self.incumbent, self.graph
         self.start(graph.active(), f"greedy {self.kind} coloring")
-        if len(graph.neighbors) > _MANY_ENTRIES:
+        if given is not None and count_colors(given) < incumbent.num_colors:
+            self._offer_mended(given, graph.active(), GIVEN)
+        dearer: Callable[[], None] | None
+        if self._is_open() and (border := Border.of(self.entries)):
+            self._color_around(border)
+            cheaper, dearer = self._try_orders, None
+        elif len(graph.neighbors) > min(_MANY_ENTRIES, _ENTRIES_A_SECOND * self.budget.seconds):
             cheaper, dearer = self._try_grids, self._try_orders
         else:
             cheaper, dearer = self._try_orders, self._try_grids
@@ -79,7 +96,7 @@ class _SymmetricSolver:
             cheaper()
         incumbent.prove(clique_bound(graph, incumbent.bound, incumbent.num_colors, self.budget))
         self._solve_windows(exact=False)
-        if self._is_open():
+        if dearer and self._is_open():
             dearer()
         if self._is_open():
             self._search_locally()
@@ -97,6 +114,21 @@ class _SymmetricSolver:
 
     def _offer(self, colors: Indices, method: str) -> None:
         self.incumbent.offer(colors, count_colors(colors), method)
+
+    def _offer_mended(self, wishes: Indices, order: Indices, method: str) -> None:
+        """The searches need a color on every vertex, and for substitution a strictly acyclic coloring."""
+        mend = acyclic_coloring if self.substitution else star_coloring
+        in_full = Budget(inf)  # a pass with few colors is quick, and its work is lost if it is cut short
+        self._offer(mend(self.graph, order, in_full, wishes=wishes), method)
+
+    def _color_around(self, border: Border) -> None:
+        share = self.budget.child(SHARE_OF_THE_REST * self.budget.seconds)
+        rest = color_symmetric(border.rest, "auto", self.recovery, share)
+        if rest.num_colors < self.incumbent.num_colors:
+            active = self.graph.active()
+            dense_last = active[np.argsort(border.dense_columns[active], kind="stable")]
+            wishes, _ = border.spread(rest.columns, rest.rows)
+            self._offer_mended(wishes, dense_last, f"{rest.method}, with a border")
 
     def _try_orders(self) -> None:
         report("Trying greedy orders")

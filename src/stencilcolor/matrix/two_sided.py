@@ -8,9 +8,10 @@ from typing import cast
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices
+from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.pattern import active_columns, pattern_of, transposed
 from stencilcolor.core.results.coloring import MatrixColoring
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import BlockCore
@@ -18,12 +19,15 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.progress import report
 from stencilcolor.core.search.threads import run_in_order
+from stencilcolor.graph.greedy.first_fit import color_in_order
 from stencilcolor.graph.symmetric.adjacency import Adjacency, Cost, bipartite_adjacency
 from stencilcolor.graph.symmetric.bounds import tighten
 from stencilcolor.graph.symmetric.greedy import star_coloring
 from stencilcolor.graph.symmetric.search import descend
 from stencilcolor.graph.symmetric.vertex_cover import pruned, weighted_cover
+from stencilcolor.matrix.borders import SHARE_OF_THE_REST, Border
 from stencilcolor.matrix.columns.solve import color_columns
+from stencilcolor.matrix.start import GIVEN
 from stencilcolor.matrix.two_sided_bounds import (
     dense_block,
     is_transversal,
@@ -39,8 +43,17 @@ _MANY_ENTRIES = 500_000
 """Past this many entries, trying every weight would take time from the one-sided search."""
 
 
-def color_both(entries: Entries, method: str, budget: Budget, weight: float | None = None) -> MatrixColoring:
-    """The greedy pass seeds a row only if it has over `weight` times the entries left of any column."""
+def color_both(
+    entries: Entries,
+    method: str,
+    budget: Budget,
+    weight: float | None = None,
+    start: tuple[Indices, Indices] | None = None,
+) -> MatrixColoring:
+    """The greedy pass seeds a row only if it has over `weight` times the entries left of any column.
+
+    `start` has valid colors for the columns and the rows.
+    """
     if weight is not None and (
         isinstance(weight, bool) or not isinstance(weight, Real) or not 0 < weight < 1e300
     ):
@@ -57,6 +70,10 @@ def color_both(entries: Entries, method: str, budget: Budget, weight: float | No
         one_side = color_columns(entries, method, budget)
         return replace(one_side, partition="both", bound=transversal_of(entries, one_side.bound))
     else:
+        if start is not None:
+            incumbent.offer_valid(np.concatenate(start), GIVEN)
+        if border := Border.of(entries):
+            _color_around(border, incumbent, budget)
         _search(incumbent, entries, _WEIGHTS if weight is None else (weight,), budget)
         _solve_windows(incumbent, method == "exact", budget)
     columns, rows = graph.sides(incumbent.colors)
@@ -91,11 +108,31 @@ class _TwoSidedIncumbent(Incumbent[Indices]):
         self.offer(colors, cost.total, method, wins_ties=self.is_beaten_by(cost))
         self._by_cost.setdefault(cost, colors)
 
+    def offer_valid(self, colors: Indices, method: str) -> None:
+        """Colors from elsewhere, which may seed lines that nothing is read from."""
+        needed = np.where(np.diff(self.graph.start) > 0, colors, -1)
+        self.offer_colors(pruned(self.graph, self.graph.without_gaps(needed)), method)
+
     def promising_starts(self) -> list[Indices]:
         """The best coloring, and the next that uses both sides."""
         first, *others = sorted(self._by_cost)
         two_sided = [cost for cost in others if 0 < cost.by_rows < cost.total]
         return [self._by_cost[cost] for cost in [first, *two_sided[:1]]]
+
+
+def _color_around(border: Border, incumbent: _TwoSidedIncumbent, budget: Budget) -> None:
+    """One side serves the rest. The dense lines get further colors, which give all of their entries."""
+    rest, entries = border.rest, border.entries
+    longest_row, longest_column = np.diff(rest.indptr).max(), np.bincount(rest.indices, minlength=1).max()
+    side = "column" if longest_row <= longest_column else "row"
+    colors, method = _one_side(rest, side, "auto", budget.child(SHARE_OF_THE_REST * budget.seconds))
+    columns, rows = border.spread(*np.split(colors, [rest.shape[1]]))
+    pattern = pattern_of(entries)
+    sides = (columns, pattern, border.dense_columns), (rows, transposed(pattern), border.dense_rows)
+    for own, lines, is_dense in sides:
+        dense = np.flatnonzero(is_dense & active_columns(lines)).astype(np.int32)
+        own[dense] = count_colors(own) + color_in_order(lines, dense, budget=budget)[dense]
+    incumbent.offer_valid(np.concatenate([columns, rows]), f"{method.removesuffix(' alone')}, with a border")
 
 
 def _search(

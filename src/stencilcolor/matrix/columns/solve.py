@@ -2,17 +2,23 @@
 
 import numpy as np
 
+from stencilcolor.core.arrays import Indices
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.matrix_bounds import Clique, Core
 from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
-from stencilcolor.graph.greedy.orders import ORDERS
+from stencilcolor.graph.greedy.first_fit import color_in_order
+from stencilcolor.graph.greedy.neighbors import neighbors, new_scan
+from stencilcolor.graph.greedy.orders import ORDERS, natural
+from stencilcolor.matrix.borders import SHARE_OF_THE_REST, Border
 from stencilcolor.matrix.columns.exact import solve_exactly
 from stencilcolor.matrix.columns.hard_core import HardCore
 from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
 from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
 from stencilcolor.matrix.columns.search import search_core
 from stencilcolor.matrix.hidden_grids import color_as_grid
+from stencilcolor.matrix.start import GIVEN
 
 METHODS = ("auto", "exact", *ORDERS)
 
@@ -20,9 +26,15 @@ _FEW_PAIRS = 500_000
 """Pairs of entries that share a row. Up to here, a short local search costs less than solving a grid, and
 often leaves no need for it."""
 _MANY_PAIRS = 20_000_000
-"""From here on, a single order costs more than looking for a grid."""
+"""From here on, a single order costs more than looking for a bound in one patch."""
 _SHORT_TURN = 0.04 * STEPS_PER_SECOND
 """Steps in the longest turn of that short search."""
+_UNHURRIED_SECONDS = 5.0
+"""With a shorter limit, `_FEW_PAIRS` and `_SHORT_TURN` shrink in proportion, so that grids get their turn."""
+_GRID_SHARE = 1 / 3
+"""Of the time, for solving a recognized grid."""
+_DOMINANT_ROW = 3
+"""Times the longest row of the rest. First fit seldom needs as many colors for that."""
 _RLF_SHARE = 0.1
 """Of all steps. RLF passes over the pairs once for each color, and is left out if that would take more."""
 _LONGEST_TURN_SHARE = 0.13
@@ -33,10 +45,15 @@ _MOST_SECONDS = 1e9
 """A longer limit is planned as this one, which keeps the counts of steps finite."""
 
 
-def color_columns(entries: Entries, method: str, budget: Budget) -> MatrixColoring:
+def color_columns(
+    entries: Entries, method: str, budget: Budget, start: Indices | None = None
+) -> MatrixColoring:
+    """`start` must be valid."""
     incumbent = ColumnIncumbent(pattern_of(entries), method if method in ORDERS else "natural", budget)
+    if start is not None:
+        incumbent.offer_colors(np.where(incumbent.colors >= 0, start, -1), GIVEN)
     if method == "auto":
-        _solve_automatically(incumbent, budget)
+        _solve_automatically(incumbent, entries, budget)
     elif method == "exact":
         solve_exactly(incumbent, budget)
     return MatrixColoring.of(
@@ -49,29 +66,59 @@ def color_columns(entries: Entries, method: str, budget: Budget) -> MatrixColori
     )
 
 
-def _solve_automatically(incumbent: ColumnIncumbent, budget: Budget) -> None:
-    if incumbent.settled:
+def _solve_automatically(incumbent: ColumnIncumbent, entries: Entries, budget: Budget) -> None:
+    if incumbent.settled or budget.expired():
         return
     seconds = (
         _SECONDS_WITHOUT_A_LIMIT if budget.seconds == float("inf") else min(budget.seconds, _MOST_SECONDS)
     )
-    steps, grid_seconds = seconds * STEPS_PER_SECOND, seconds / 3
     lengths = np.diff(incumbent.pattern.row_start).astype(np.int64)
-    pairs = int(lengths @ lengths)
-    hint = None
-    if pairs > _MANY_PAIRS:
-        hint = color_as_grid(incumbent, grid_seconds, budget)
-        bound_from_a_patch(incumbent, budget)
+    pairs, haste = int(lengths @ lengths), min(seconds / _UNHURRIED_SECONDS, 1)
+    hint, is_small = None, pairs <= haste * _FEW_PAIRS
+    if (border := Border.of(entries)) and _rest_decides(border, incumbent):
+        _color_around(border, incumbent, budget.child(SHARE_OF_THE_REST * budget.seconds))
+        seconds, is_small = (1 - SHARE_OF_THE_REST) * seconds, False
+    elif not is_small:
+        hint = color_as_grid(incumbent, _GRID_SHARE * seconds, budget)
+        if hint is not None or pairs > _MANY_PAIRS:
+            bound_from_a_patch(incumbent, budget)
     incumbent.try_orders(("largest-first", "dsatur"), budget)
     if incumbent.settled or budget.expired():
         return
     core = HardCore(incumbent, budget)
     incumbent.try_orders(("incidence-degree",), budget)
     core.part(budget)
-    if pairs <= _FEW_PAIRS:
-        search_core(incumbent, core, None, _SHORT_TURN, budget)
-    if pairs <= _MANY_PAIRS:
-        hint = color_as_grid(incumbent, grid_seconds, budget)
+    if is_small:
+        search_core(incumbent, core, None, haste * _SHORT_TURN, budget)
+        hint = color_as_grid(incumbent, _GRID_SHARE * seconds, budget)
+    steps = seconds * STEPS_PER_SECOND
     if hint is None and pairs * incumbent.num_colors < _RLF_SHARE * steps:
         incumbent.try_orders(("rlf",), budget)
     search_core(incumbent, core, hint, _LONGEST_TURN_SHARE * steps, budget)
+
+
+def _rest_decides(border: Border, incumbent: ColumnIncumbent) -> bool:
+    """Not if a dense row needs far more colors than any other. The rest then fits into those."""
+    longest = np.diff(border.entries.indptr)[~border.dense_rows].max()
+    return bool(incumbent.bound.value <= _DOMINANT_ROW * longest)
+
+
+def _color_around(border: Border, incumbent: ColumnIncumbent, budget: Budget) -> None:
+    """Color the rest and then the border. Each dense column that meets all of the evidence adds to it."""
+    pattern, rest = incumbent.pattern, color_columns(border.rest, "auto", budget)
+    wishes, _ = border.spread(rest.columns, rest.rows)
+    colors = color_in_order(pattern, natural(pattern), wishes, budget)
+    incumbent.offer_colors(colors, f"{rest.method}, with a border")
+    if incumbent.settled or not isinstance(bound := rest.bound, Clique | Core):
+        return
+    columns, scan = border.kept[1][list(bound.columns)], new_scan(pattern)
+    added: list[int] = []
+    for column in np.flatnonzero(border.dense_columns & (colors >= 0)).tolist():
+        if np.isin([*columns, *added], neighbors(pattern, scan, column)).all():
+            added.append(column)
+    if isinstance(bound, Clique):
+        incumbent.prove_by_clique(np.append(columns, added).astype(np.int32))
+    else:
+        clique = border.kept[1][list(bound.clique)].tolist()
+        core = sorted(columns.tolist() + added)
+        incumbent.prove(Core(bound.value + len(added), tuple(core), tuple(sorted(clique + added))))

@@ -1,7 +1,4 @@
-"""Guesses at the stencil and the grid that a matrix came from, read off a sample of its rows.
-
-A guess only has to be right for most rows: what it gets wrong is repaired, or costs some time.
-"""
+"""Guesses at the stencil and the full box that a matrix came from, read off the diagonals of some rows."""
 
 from itertools import product
 from math import isqrt, prod
@@ -16,15 +13,17 @@ from stencilcolor.core.problem.grid import LAYOUTS, Grid
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.matrix.columns.parts import places_of
+from stencilcolor.matrix.recognition.guess import (
+    FEWEST_POINTS,
+    MOST_COUPLINGS,
+    MOST_REACH,
+    OFTEN_REQUIRED,
+    Guess,
+    group_by,
+)
 
 _MOST_FIELDS = 12
 """Each number of fields up to this costs a reading of the sample in both layouts."""
-_MOST_COUPLINGS = 1500
-"""In a stencil. With more, solving the grid is no longer a shortcut."""
-_MOST_REACH = 8
-"""Points along an axis. A longer step is taken for a step along another axis."""
-_FEWEST_POINTS = 24
-"""A smaller grid is mostly edge, and shows no stencil."""
 _SAMPLE_ENTRIES = 30_000
 """Enough to count couplings by, and few enough to read in milliseconds."""
 _EDGE_ROWS = 12
@@ -43,8 +42,6 @@ _NEARLY_BEST = 0.6
 """A reading is still tried if it has this share of the complete rows of the best."""
 _GOOD_FIT = 0.5
 """A share of complete rows. Below it, the number of fields is in doubt."""
-_OFTEN_REQUIRED = 0.25
-"""A coupling is required if this share of its entries is: a spare conflict harms less than a missed one."""
 _OFTEN_WRAPPED = 0.3
 """An axis wraps if the sample has this share of the entries across its edge that wrapping would give."""
 _COMMON = 0.15
@@ -75,10 +72,10 @@ class _Reading(NamedTuple):
     """The share of rows that have every common coupling of their equation."""
 
 
-def guess_grids(pattern: Pattern) -> list[tuple[Stencil, Grid]]:
+def guess_boxes(pattern: Pattern) -> list[Guess]:
     """Seldom more than one guess, with the fewest fields first. A grid may leave out the last columns."""
     size = min(len(pattern.row_start), len(pattern.column_start)) - 1
-    if size < _FEWEST_POINTS or not _has_diagonals(sample := _sample(pattern, size)):
+    if size < FEWEST_POINTS or not _has_diagonals(sample := _sample(pattern, size)):
         return []
     return [guess for reading in _likely_readings(sample, size) if (guess := _stencil(reading))]
 
@@ -86,7 +83,7 @@ def guess_grids(pattern: Pattern) -> list[tuple[Stencil, Grid]]:
 def _likely_readings(sample: _Sample, size: int) -> list[_Reading]:
     """More fields must fit clearly better, since a multiple of the right number fits too."""
     readings = [_read(sample, Grid((size,), (False,)))]
-    for fields, layout in product(range(2, min(_MOST_FIELDS, size // _FEWEST_POINTS) + 1), LAYOUTS):
+    for fields, layout in product(range(2, min(_MOST_FIELDS, size // FEWEST_POINTS) + 1), LAYOUTS):
         bar = max(_CLEARLY_BETTER * readings[-1].complete, _COMMON)
         if bar >= 1:
             break
@@ -106,10 +103,10 @@ def _sample(pattern: Pattern, size: int) -> _Sample:
     wanted = max(_SAMPLE_ENTRIES * size // max(int(start[size]), 1), _EDGE_ROWS * isqrt(size))
     lines = np.arange(size)
     if wanted < size:
-        ends = np.arange(_FEWEST_POINTS)
+        ends = np.arange(FEWEST_POINTS)
         lines = np.union1d(np.random.default_rng(0).integers(size, size=wanted), [ends, size - 1 - ends])
     lengths = start[lines + 1] - start[lines]
-    usual = lengths <= min(_LONG_ROW * np.quantile(lengths, _USUAL_ROWS), _MOST_COUPLINGS)
+    usual = lengths <= min(_LONG_ROW * np.quantile(lengths, _USUAL_ROWS), MOST_COUPLINGS)
     lines = lines[usual]
     places, line = places_of(start, lines)[0], np.repeat(np.arange(len(lines)), lengths[usual])
     return _Sample(lines, line, pattern.row_columns[places].astype(np.int64), pattern.row_required[places])
@@ -133,7 +130,7 @@ def _read(sample: _Sample, line: Grid) -> _Reading:
     (sources, equations), (target, field) = split(sample.lines), split(sample.columns[inside])
     equation, source = equations[row], sources[row]
     rows_like = np.bincount(equations)[equation]
-    first, kind, counts = _kinds(equation, field, target - source)
+    first, kind, counts = group_by(equation, field, target - source)
     common = counts[kind] >= _COMMON * rows_like
     expected = np.bincount(equation[first], common[first], minlength=equations.max() + 1)[equations]
     complete = np.mean((np.bincount(row, common, minlength=len(equations)) == expected) & (expected > 0))
@@ -145,13 +142,13 @@ def _read(sample: _Sample, line: Grid) -> _Reading:
 def _shape(reading: _Reading) -> tuple[int, ...]:
     """Split off one axis after another, from the last."""
     points, source, target = reading.grid.shape[0], reading.source, reading.target
-    label = _kinds(reading.equation, reading.field)[1]
+    label = group_by(reading.equation, reading.field)[1]
     sides: tuple[int, ...] = ()
     while len(sides) < MAX_DIMS - 1:
         side = _last_side(points, label, source, target, reading.rows_like)
         if not side:
             break
-        label = _kinds(label, _shortest(target - source, side))[1]
+        label = group_by(label, _shortest(target - source, side))[1]
         sides, points, source, target = (side, *sides), points // side, source // side, target // side
     return (points, *sides)
 
@@ -163,12 +160,12 @@ def _last_side(points: int, label: Integers, source: Integers, target: Integers,
     an edge. So the right length is one at which the entropy of the offsets does not rise.
     """
     steps = target - source
-    first, _, counts = _kinds(label, steps)
+    first, _, counts = group_by(label, steps)
     common = np.abs(steps[first][counts >= _COMMON * rows_like[first]])
-    near = np.unique(common[common > 2, None] + np.arange(-_MOST_REACH, _MOST_REACH + 1))
+    near = np.unique(common[common > 2, None] + np.arange(-MOST_REACH, MOST_REACH + 1))
     near = near[(near > 2) & (2 * near <= points)]
     for side in near[np.argsort(points % near, kind="stable")][:_MOST_SIDES].tolist():
-        split = _kinds(label, target // side - source // side, _shortest(steps, side))[2]
+        split = group_by(label, target // side - source // side, _shortest(steps, side))[2]
         rise = float(counts @ np.log(counts) - split @ np.log(split))
         rows_on_an_edge = rows_like.max() / side
         if rise <= rows_on_an_edge / 2:
@@ -178,16 +175,16 @@ def _last_side(points: int, label: Integers, source: Integers, target: Integers,
 
 def _side_without_edges(diagonals: Integers, sides: Integers) -> int:
     """For diagonals that run on across the edges: about the shortest side that makes them short steps."""
-    sides = sides[(sides > _MOST_REACH) & (sides <= diagonals.max(initial=0))]
+    sides = sides[(sides > MOST_REACH) & (sides <= diagonals.max(initial=0))]
     steps = np.abs(_shortest(diagonals, sides[:, None]))
-    fits = steps.max(axis=1, initial=0) <= np.minimum(_MOST_REACH, sides // 4)
+    fits = steps.max(axis=1, initial=0) <= np.minimum(MOST_REACH, sides // 4)
     if not fits.any():
         return 0
-    fits &= sides <= sides[fits].min() + 2 * _MOST_REACH
+    fits &= sides <= sides[fits].min() + 2 * MOST_REACH
     return int(sides[fits][steps[fits].sum(axis=1).argmin()])
 
 
-def _stencil(reading: _Reading) -> tuple[Stencil, Grid] | None:
+def _stencil(reading: _Reading) -> Guess | None:
     """The common couplings, if they explain most entries. An axis wraps if some of them do."""
     shape, fields, layout = _shape(reading), reading.grid.num_fields, reading.grid.layout
     points = prod(shape)
@@ -200,12 +197,12 @@ def _stencil(reading: _Reading) -> tuple[Stencil, Grid] | None:
     steps = np.array(np.unravel_index(target, shape)) - np.array(np.unravel_index(source, shape))
     sides = np.array(shape)[:, None]
     offsets = _shortest(steps, sides)
-    first, kind, counts = _kinds(equation, field, *offsets)
+    first, kind, counts = group_by(equation, field, *offsets)
     common = counts >= _COMMON * rows_like[first]
-    needed = np.bincount(kind, required) >= _OFTEN_REQUIRED * counts
+    needed = np.bincount(kind, required) >= OFTEN_REQUIRED * counts
     if not (common & needed).any() or counts[common].sum() < _EXPLAINED * len(kind):
         return None
-    if common.sum() > _MOST_COUPLINGS or np.abs(offsets[:, first[common]]).max() > _MOST_REACH:
+    if common.sum() > MOST_COUPLINGS or np.abs(offsets[:, first[common]]).max() > MOST_REACH:
         return None
     wrapped = ((steps != offsets) & common[kind]).sum(axis=1)
     if_periodic = (np.abs(offsets) / sides * common[kind]).sum(axis=1)
@@ -214,19 +211,11 @@ def _stencil(reading: _Reading) -> tuple[Stencil, Grid] | None:
         for entry, role in zip(first[common], needed[common], strict=True)
     ]
     grid = Grid(shape, tuple((wrapped > _OFTEN_WRAPPED * if_periodic).tolist()), fields, layout)
-    return Stencil.from_couplings(couplings, [f"u{field}" for field in range(fields)]), grid
+    stencil = Stencil.from_couplings(couplings, [f"u{field}" for field in range(fields)])
+    return Guess(stencil, grid, float(counts[common].sum() / len(kind)))
 
 
 def _shortest(steps: Array, side: int | Array) -> Array:
     """The steps as they are on an axis that wraps."""
     shortest: Array = (steps + side // 2) % side - side // 2
     return shortest
-
-
-def _kinds(*traits: Array) -> tuple[Integers, Integers, Integers]:
-    """Group the entries that agree in all traits: an example of each group, each entry's group, sizes."""
-    key = np.zeros(len(traits[0]), dtype=np.int64)
-    for trait in traits:
-        low = trait.min(initial=0)
-        key = key * (trait.max(initial=0) - low + 1) + trait - low
-    return np.unique(key, return_index=True, return_inverse=True, return_counts=True)[1:]
