@@ -13,6 +13,11 @@ METHODS = [
     "Coloring.decompress",
     "Coloring.seed",
     "GridColoring.to_array",
+    "Hessian.times",
+    "Jacobian.__call__",
+    "Jacobian.dense",
+    "Jacobian.operator",
+    "Jacobian.with_value",
     "Preconditioner.factors",
     "Preconditioner.matrix",
     "Preconditioner.refresh",
@@ -25,12 +30,6 @@ METHODS = [
 BUILT_BY_USERS = ["Hessian", "Jacobian", "Stencil"]
 CLASSES = [name for name in sc.__all__ if inspect.isclass(getattr(sc, name))]
 CALLED = [name for name in sc.__all__ if name not in CLASSES] + BUILT_BY_USERS + METHODS
-UNFINISHED = {"Hessian", "Jacobian"}
-
-
-def cases(names):
-    unfinished = pytest.mark.xfail(reason="Its docstring lacks the NumPy sections.")
-    return [pytest.param(name, marks=unfinished if name in UNFINISHED else ()) for name in names]
 
 
 def named(name):
@@ -57,7 +56,7 @@ def members(name):
                     yield word
 
 
-@pytest.mark.parametrize("name", cases(CALLED))
+@pytest.mark.parametrize("name", CALLED)
 def test_every_parameter_is_described_and_has_a_real_type(name):
     lines = re.findall(
         r"^([\w*][\w*, ]*?)(?: :.*)?\n    \S", sections(name).get("Parameters", ""), re.MULTILINE
@@ -68,7 +67,7 @@ def test_every_parameter_is_described_and_has_a_real_type(name):
     assert [one.name for one in fixed if str(one.annotation).removeprefix("typing.") == "Any"] == []
 
 
-@pytest.mark.parametrize("name", cases(CALLED))
+@pytest.mark.parametrize("name", CALLED)
 def test_results_and_errors_are_described(name):
     if name not in CLASSES and inspect.signature(named(name)).return_annotation not in (None, "None"):
         assert "Returns" in sections(name)
@@ -89,7 +88,7 @@ MEMBERS = [f"{name}.{word}" for name in CLASSES for word in members(name) if wor
 
 
 @pytest.mark.parametrize(
-    "name", cases(sorted({*sc.__all__, *METHODS, *(name for name in MEMBERS if examples_in(name).examples)}))
+    "name", (sorted({*sc.__all__, *METHODS, *(name for name in MEMBERS if examples_in(name).examples)}))
 )
 def test_the_example_runs_on_its_own(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

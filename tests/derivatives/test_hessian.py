@@ -50,7 +50,7 @@ def test_a_five_point_hessian_takes_three_colors_by_substitution():
     u = np.random.default_rng(1).normal(size=(12, 13))
     coloring = sc.color_grid(sc.star(2), u.shape, partition="symmetric", recovery="substitution")
     gradient = Counted(bratu)
-    hessian = sc.Hessian(gradient, coloring, guard=False)
+    hessian = sc.Hessian(gradient, coloring, step=2.0**-26, guard=False)
     assert error_of(hessian(u), bratu_jacobian(u)) < 1e-5
     assert (coloring.num_colors, gradient.calls) == (3, 4)
 
@@ -90,7 +90,7 @@ def test_minimize(recovery, solver, way):
 
 def test_products_reuse_the_matrix_until_the_point_moves():
     gradient, x, vector = Counted(rosen_der), np.linspace(0, 1, 8), np.arange(8)
-    hessian = sc.Hessian(gradient, chain(8), guard=False)
+    hessian = sc.Hessian(gradient, chain(8), step=2.0**-26, guard=False)
     for calls in (4, 0, 4):
         x += calls
         assert error_of(hessian.times(x, vector), rosen_hess(x) @ vector) < 1e-6

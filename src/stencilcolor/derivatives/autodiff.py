@@ -19,8 +19,7 @@ from scipy.sparse.linalg import LinearOperator
 from stencilcolor.core.arrays import Array, Point
 from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError
-from stencilcolor.derivatives.differences import checked_value
-from stencilcolor.derivatives.function import Function, Space, first_not_finite
+from stencilcolor.derivatives.function import Function, Space, checked_value, first_not_finite
 from stencilcolor.derivatives.linearization import Linearization
 
 try:
@@ -130,7 +129,7 @@ class Automatic(Linearization):
         )
 
     def _run(self, seeds: Array, reverse: bool) -> Array:
-        with _precision_for(self.steps.dtype):
+        with precision_for(self.steps.dtype):
             value, products = self._compiler.run(reverse, self._fixed, self._x, self._traced, seeds)
         checked_value(self._function, value)
         if reverse and value.dtype.kind == "c" and self._x.dtype.kind != "c":
@@ -189,7 +188,7 @@ def _is_immutable(leaf: object) -> bool:
     return leaf is None or isinstance(leaf, _IMMUTABLE)
 
 
-def _precision_for(dtype: np.dtype[Any]) -> AbstractContextManager[Any]:
+def precision_for(dtype: np.dtype[Any]) -> AbstractContextManager[Any]:
     """Left to its defaults, JAX would round a double-precision x to single precision."""
     if dtype != np.float64:
         return nullcontext()

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from itertools import accumulate
 from math import prod
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array, Point
-from stencilcolor.core.errors import InputError
+from stencilcolor.core.errors import InputError, plural
 
 
 def first_not_finite(vector: Array) -> int | None:
@@ -60,6 +60,29 @@ class Space:
         return tuple(map(int, np.unravel_index(place, self.grid_shape)))
 
 
+class Call(NamedTuple):
+    """The arguments of one call, with the variable set apart."""
+
+    before: tuple[Any, ...]
+    x: Array
+    after: tuple[Any, ...]
+    keywords: dict[str, Any]
+
+    @classmethod
+    def of(cls, args: tuple[Any, ...], keywords: dict[str, Any], argnum: int) -> Call:
+        if argnum >= len(args):
+            raise InputError(
+                f"argnum={argnum} makes positional argument {argnum + 1} the variable, but the call has "
+                f"{plural(len(args), 'positional argument')}. Pass the arguments that the function takes."
+            )
+        return cls(args[:argnum], as_numbers(args[argnum], "x"), args[argnum + 1 :], keywords)
+
+    def value_of(self, f: Callable[..., Any]) -> Array:
+        """A new array with the result, in the shape that `f` gives it."""
+        value = f(*self.before, self.x.copy(), *self.after, **self.keywords)
+        return as_numbers(value, "The function's result").copy()
+
+
 @dataclass(frozen=True)
 class Function:
     """`f` with every argument but the variable held fixed."""
@@ -89,6 +112,12 @@ class Function:
         workers = Parallel(self.n_jobs, max_nbytes=None, batch_size=1)
         values: list[Array] = workers(delayed(_own_value)(self, point) for point in points)
         return iter(values)
+
+
+def checked_value(function: Function, value: Array) -> Array:
+    """A copy of f(x), which the next call of the function cannot overwrite."""
+    remedy = "A Jacobian needs a point where the function is finite."
+    return function.outputs.finite(value, "At x, the function's result", remedy).copy()
 
 
 def _joins_axes(shape: Point, grid_shape: Point) -> bool:

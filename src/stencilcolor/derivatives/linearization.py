@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +14,18 @@ from stencilcolor.core.arrays import Array
 from stencilcolor.core.decompression.plans import DecompressionPlan
 
 
+class Rounding(NamedTuple):
+    """Row i of a product inherits an error of about `epsilon * (|value| + |J| |x|)[i] + noise[i]` from f.
+
+    An empty array stands for zeros.
+    """
+
+    epsilon: float
+    x: Array
+    value: Array
+    noise: Array
+
+
 class Linearization(ABC):
     """Products with the Jacobian of a function at a point."""
 
@@ -21,10 +33,12 @@ class Linearization(ABC):
     """How far each input moves in a product with a seed: real, never 0, and in the precision of x."""
     accuracy: float
     """The relative error to expect of a product, for a well-scaled function."""
+    known_value: Array | None = None
+    """f(x), if differences have needed it."""
 
     @abstractmethod
     def seed_products(self, plan: DecompressionPlan) -> Iterator[Array]:
-        """The products that `plan.read` takes. Raises `InputError` if one is not finite."""
+        """The products that `plan.read` takes."""
 
     @abstractmethod
     def trial(self, direction: Array, transposed: bool = False) -> Array:
@@ -38,17 +52,25 @@ class Linearization(ABC):
         """Products with any vector."""
 
     def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
-        """The data of the Jacobian, in `data` if that suits."""
+        """The data of the Jacobian, in `data` if that suits. Raises `InputError` if it is not finite."""
         return plan.read(self.seed_products(plan), self.steps, known, data)
 
-    def long_steps(self) -> Array:
-        """Steps that stand out of the rounding errors more clearly than `steps`."""
+    def long_steps(self, multiple: float) -> Array:
+        """Up to this multiple of `steps`, to stand out of the rounding errors more clearly."""
         return self.steps
 
     def second_opinion(self) -> Linearization | None:
         """Another method at this point, if this one can be wrong and still agree with itself."""
         return None
 
-    def rounding(self) -> tuple[Array, float]:
-        """Values and a factor, whose product bounds the error that a product inherits from f(x)."""
-        return np.zeros(0, dtype=self.steps.dtype), 0.0
+    def rounding(self) -> Rounding:
+        nothing = np.zeros(0, dtype=self.steps.dtype)
+        return Rounding(0.0, nothing, nothing, np.zeros(0))
+
+    def safe_trial(self, direction: Array, size: int, transposed: bool = False) -> Array:
+        """`trial`, with `size` NaNs if the function rejects the point, which the user never asked for."""
+        try:
+            with np.errstate(all="ignore"):
+                return self.trial(direction, transposed)
+        except Exception:
+            return np.full(size, np.nan, dtype=self.steps.dtype)

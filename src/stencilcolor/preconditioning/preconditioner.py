@@ -86,9 +86,13 @@ def preconditioner(
     True
     """
     if coloring is None and isinstance(operator, Jacobian):
+        if operator.coloring is None and at is not None:
+            operator(*(at if isinstance(at, tuple) else (at,)))  # the first call finds the coloring
         coloring = operator.coloring
     if coloring is None:
-        raise InputError("preconditioner needs a coloring from color_grid or color_matrix, or a Jacobian.")
+        raise InputError(
+            "preconditioner needs a coloring from color_grid or color_matrix, or a Jacobian with at=."
+        )
     return Preconditioner(
         operator,
         as_coloring(coloring),
@@ -209,7 +213,7 @@ class Preconditioner(_Operator):
         array([0.5, 0.5])
         """
         if operator is None and self._jacobian is None:
-            raise InputError("refresh needs the new operator, or a Jacobian and its point at=.")
+            raise InputError("refresh needs the new operator, or a Jacobian with at=.")
         operator = self._jacobian if operator is None else operator
         self._factor(operator, self._values_of(operator, at), stacklevel=3)
         return self

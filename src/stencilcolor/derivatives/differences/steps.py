@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,23 @@ from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.derivatives.function import Space
+
+_SHORTEST_COMPLEX_STEP = 1e-9
+"""As a share of a tiny variable. Its square, which is the error, is below double precision."""
+
+
+class Tuning(NamedTuple):
+    """Steps of `max(relative * |x|, least)`, fitted to one function, and the noise of each of its rows."""
+
+    relative: Array
+    least: Array
+    noise: Array
+    suffices: bool
+    """Whether one step for each column serves all of its entries."""
+
+    def lengths(self, x: Array) -> Array:
+        lengths: Array = np.maximum(self.relative * np.abs(x), self.least)
+        return lengths.astype(x.real.dtype, copy=False)
 
 
 class StepRule:
@@ -21,7 +38,8 @@ class StepRule:
         if step is not None and not (isinstance(step, Real) and 0 < float(step) < 1):
             raise InputError(f"step is relative to x, and must lie between 0 and 1, not {brief(step)}.")
         self.relative = None if step is None else float(step)
-        self._scale = self._for_each_input(scale, "scale")
+        self.is_default = step is None and scale is None
+        self._scale = self._for_each_input(1.0 if scale is None else scale, "scale")
         if not (np.isfinite(self._scale) & (self._scale > 0)).all():
             raise InputError("scale is the typical size of each variable, and must be positive and finite.")
         self._lower, self._upper = self._limits(bounds)
@@ -46,17 +64,29 @@ class StepRule:
         np.maximum(sizes, self._scale.astype(sizes.dtype, copy=False), out=sizes)
         return sizes
 
-    def has_room_both_ways(self, x: Array, relative: float) -> bool:
+    def lengths(self, x: Array, relative: float) -> Array:
+        lengths = self.sizes(x)
+        lengths *= relative
+        return lengths
+
+    def complex_lengths(self, x: Array, relative: float) -> Array:
+        """Nothing is subtracted, so a default step may shrink with its variable until it would underflow."""
+        lengths = self.lengths(x, relative)
+        if self.is_default:
+            shortest = np.maximum(_SHORTEST_COMPLEX_STEP * np.abs(x), np.sqrt(np.finfo(x.dtype).tiny))
+            np.minimum(lengths, shortest, out=lengths, where=(x != 0) & (np.abs(x) < 1e6 * lengths))
+        return lengths
+
+    def has_room_both_ways(self, x: Array, lengths: Array) -> bool:
         if not self.is_bounded:
             return True
         lower, upper = self._ends(x.dtype)
-        return bool((np.minimum(x - lower, upper - x) >= relative * self.sizes(x)).all())
+        return bool((np.minimum(x - lower, upper - x) >= lengths).all())
 
-    def steps(self, x: Array, relative: float, reach: int) -> Array:
-        """Steps for which x + step is exact, and x + reach * step stays within the bounds."""
-        steps, x = self.sizes(x), x.real
-        steps *= relative
-        np.copysign(steps, x + 0.0, out=steps)  # the sum turns -0.0 into 0.0
+    def steps(self, x: Array, lengths: Array, reach: int) -> Array:
+        """Turn `lengths` into steps for which x + step is exact, and x + reach * step within the bounds."""
+        steps, x = lengths, x.real
+        np.negative(steps, out=steps, where=x < 0)
         if self.is_bounded:
             lower, upper = self._ends(x.dtype)
             up, down = (upper - x) / reach, (lower - x) / reach

@@ -1,0 +1,91 @@
+"""The noise of each output: what rounding, hidden single precision or an inner solve add to its value.
+
+As in Moré and Wild, *Estimating computational noise*, it is what a polynomial leaves unexplained along a
+short line. Kinks, jumps and curvature leave a rest too, but one that changes with the length of the line.
+So there are several lines, each shorter than the last, and noise is a rest that two of them agree on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stencilcolor.core.arrays import Array
+from stencilcolor.derivatives.differences.formulas import Differences
+
+_PLACES = np.array([5.9, 0.0, 8.3, 2.2, 11.0, 4.1, 9.6, 0.9, 6.7, 3.3, 10.4, 7.4]) + 0.01 * np.sqrt(
+    np.arange(12)
+)
+"""Along a line, in its unit. Uneven gaps cannot keep step with rounding. Out of order, drift is rough."""
+_START = 30.0
+"""In units from x. A function is often singular at x itself, or at 0 right beside it."""
+_DEGREE = 4
+"""It leaves seven degrees of freedom: two estimates of one noise differ tenfold in about one row of 10⁵."""
+_LONGEST = 2e-3
+"""The first unit, as a share of each variable's size. That line ends 8% from x."""
+_SHORTENING = 100.0
+"""From line to line. The rest that a kink leaves shrinks as much, and `_AGREEMENT` is halfway to that."""
+_AGREEMENT = 10.0
+_LINES = (4, 13)
+"""At least down to 2e-9, below the default step, and for tiny variables down to 2e-27."""
+
+
+class _Line(NamedTuple):
+    rest: Array
+    bends: Array
+    """By degree from 2 up, and by row: the size of that term, where it stands clear of the rest."""
+    size: Array
+
+
+def measure_noise(differences: Differences, repeats: bool) -> Array:
+    """A standard deviation for each row, or 0. `repeats` says that f gives the same value at every call."""
+    lines = list(_lines(differences, repeats))
+    noise = np.zeros(differences.function.outputs.size)
+    degrees = np.arange(2, _DEGREE + 1)[:, None]
+    bends = np.zeros((len(degrees), len(noise)))
+    for number in reversed(range(1, len(lines))):
+        longer, shorter = lines[number - 1].rest, lines[number].rest
+        larger, smaller = np.maximum(longer, shorter), np.minimum(longer, shorter)
+        # What shorter lines saw as smooth, such as sin(x / 1e-9), only looks like noise on these.
+        is_noise = (larger < _AGREEMENT * smaller) & (bends.max(axis=0) < smaller / 2)
+        np.maximum(noise, larger, out=noise, where=is_noise)
+        bends = np.maximum(bends, lines[number].bends) * _SHORTENING**degrees
+    return noise
+
+
+def _lines(differences: Differences, repeats: bool) -> Iterator[_Line]:
+    x, rule = differences.x, differences.rule
+    sizes = np.abs(x)
+    smallest = float(sizes.min(where=sizes > 0, initial=np.inf))
+    has_small = bool((sizes < 1e-3).any())
+    for number in range(_LINES[1]):
+        unit = _LONGEST / _SHORTENING**number
+        line = _line(differences, unit * rule.sizes(x), number)
+        yield line
+        is_rough = has_small and (line.rest > 1000 * differences.epsilon * line.size).any()
+        if number + 1 >= _LINES[0] and not (repeats and (is_rough or unit > 1e-6 * smallest)):
+            return
+
+
+def _line(differences: Differences, units: Array, seed: int) -> _Line:
+    """NaN in the rows where the function is not finite, and in all if it rejects a point."""
+    x, rule, function = differences.x, differences.rule, differences.function
+    reach = _START + _PLACES.max()
+    shares = np.random.default_rng(seed).uniform(0.5, 1, len(x))
+    room = rule.steps(x, np.maximum(reach * units, np.abs(differences.steps)), 1)
+    direction = np.copysign(np.minimum(units, np.abs(room) / reach), room) * shares
+    points = (rule.clipped((x + (_START + place) * direction).astype(x.dtype)) for place in _PLACES)
+    try:
+        values = np.array([value.copy() for value in function.at_each(points)])
+    except Exception:
+        values = np.full((len(_PLACES), function.outputs.size), np.nan)
+    size = np.abs(values).max(axis=0)
+    values = values.astype(np.result_type(values, np.float64), copy=False) - values[0]
+    basis = np.linalg.qr(np.vander(_PLACES - _PLACES.mean(), _DEGREE + 1, increasing=True))[0]
+    terms = basis.T @ values
+    rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0) / np.sqrt(len(_PLACES) - _DEGREE - 1)
+    bends = np.abs(terms[2:]) / np.sqrt(len(_PLACES))
+    is_clear = bends > 30 * np.maximum(rest, differences.epsilon * size)
+    return _Line(rest, np.where(is_clear, bends, 0.0), size)

@@ -1,0 +1,145 @@
+"""One check of a Jacobian: which rows are suspect, and whether its steps suit the function.
+
+If all is well, it takes one product. That product is longer than the steps, so it shows curvature, the
+treads of hidden single precision and noise, as well as entries that the pattern lacks.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stencilcolor.core.arrays import Array, Flags
+from stencilcolor.derivatives.differences.calibration import reduce_rows
+from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.guard.comparison import Comparison, Mismatch
+
+_MISMATCH = 1e-3
+_BEND = 2e-3
+_LONG_BEND = 8e-3
+_BLUR = 3e-3
+"""Shares of a row's largest entry. Each keeps what it measures below 1% of that entry, with room to spare."""
+_SHORT = (0.7, 2.3)
+"""In steps. Products of these lengths differ by about the error of the Jacobian."""
+_FAR = 1e-3
+"""As a share of each variable's size: past the treads of single precision, even beside a constant of 1000."""
+_TINY_MOVE = 1e-3
+"""As a share of a variable that is smaller than its step."""
+_FLAT = 100.0
+"""In units of the method's accuracy: the slope that differences see in a well-scaled flat spot, at most."""
+
+
+class Screening(NamedTuple):
+    suspects: list[int]
+    steps_fail: bool
+
+
+def screen_pattern(comparison: Comparison) -> Screening:
+    """For steps that are not ours to judge: exact methods, and the user's own."""
+    return Screening(comparison.worst(comparison.mismatch(multiple=1.0, tolerance=0.0)), False)
+
+
+def screen(comparison: Comparison, differences: Differences, is_full: bool, is_thorough: bool) -> Screening:
+    """A thorough check looks for entries down to the method's precision, and far from x."""
+    is_coarse = differences.accuracy > 1e-5 or len(differences.rounding().noise) > 0
+    multiple = 3.0 if is_coarse else 16.0
+    tolerance = 0.0 if is_thorough and not is_coarse else max(_MISMATCH, 10 * differences.accuracy)
+    with np.errstate(all="ignore"):
+        long = comparison.mismatch(multiple, tolerance)
+        if _is_blurred(comparison, differences, long.blur):
+            return Screening([], True)
+        is_suspect, has_lost_rows = long.ratios > 1, bool((long.blur > 1 / 3).any())
+        suspects: list[int] = []
+        if is_suspect.any() or not is_full or np.isnan(long.ratios).any():
+            is_bent, is_steady = _bends(comparison, differences, long, multiple, is_full)
+            long.ratios[~is_steady] = 0
+            suspects = comparison.worst(long) if is_full else []
+            if is_bent:
+                return Screening(suspects, True)
+            is_suspect &= is_steady
+        del long
+        fail = _misses_tiny_variables(comparison, differences, is_full)
+        if not fail and is_full and (is_thorough or has_lost_rows):
+            fail = _differs_far_away(comparison, differences, is_suspect)
+    return Screening(suspects, fail)
+
+
+def _is_blurred(comparison: Comparison, differences: Differences, blur: Array) -> bool:
+    """Whether rounding spoils a row. One that is lost in it may just be flat, and is set against the rest."""
+    rows = np.flatnonzero(blur > _BLUR)
+    if not len(rows):
+        return False
+    if (blur[rows] < 1 / 3).any():
+        return True
+    largest, shortest = _row_extremes(comparison, differences)
+    noise = differences.epsilon * np.abs(differences.value[rows])
+    errors = np.maximum(noise / shortest[rows], largest[rows])
+    return bool((errors > _BLUR * (largest[blur <= _BLUR].max(initial=0.0) or 1.0)).any())
+
+
+def _bends(
+    comparison: Comparison, differences: Differences, long: Mismatch, multiple: float, is_full: bool
+) -> tuple[bool, Flags]:
+    """Whether some row's slope depends on the length of the step, and the rows whose mismatch does not."""
+    direction = comparison.direction(multiple)
+    expected = comparison.matrix @ direction
+    products = [comparison.trial(direction * (length / multiple)) * (multiple / length) for length in _SHORT]
+    if not all(np.isfinite(product).all() for product in products):
+        return True, long.ratios > 1
+    gap, long_gap = products[1] - products[0], long.errors + expected - products[1]
+    of_noise = 3 * multiple / _SHORT[0]
+    is_bent = comparison.ratios(gap, direction, _BEND, of_noise) > 1
+    is_bent |= comparison.ratios(long_gap, direction, _LONG_BEND, of_noise) > 1
+    if not is_full:  # a row's size must count its ignored entries
+        is_bent &= np.maximum(np.abs(gap), np.abs(long_gap)) > _BEND * np.abs(products[1]) / 10
+        is_bent &= np.diff(comparison.matrix.indptr) > 0
+    if is_bent.any():
+        is_bent &= ~_is_flat(comparison, differences, products)
+    return bool(is_bent.any()), np.abs(long_gap) < np.abs(long.errors) / 2
+
+
+def _is_flat(comparison: Comparison, differences: Differences, products: list[Array]) -> Flags:
+    """Rows like x² at 0: the slope is all but 0, shrinks with the step, and no variable is tiny."""
+    sizes = np.abs(differences.x)
+    is_tiny = (sizes > 0) & (sizes < _FLAT * np.abs(differences.steps))
+    has_tiny = abs(comparison.matrix) @ is_tiny > 0
+    shrinks = np.abs(products[0]) <= 0.4 * np.abs(products[1])
+    is_small = _row_extremes(comparison, differences)[0] <= _FLAT * differences.accuracy
+    return np.asarray(shrinks & is_small & ~has_tiny)
+
+
+def _misses_tiny_variables(comparison: Comparison, differences: Differences, is_full: bool) -> bool:
+    """A step that dwarfs its variable may jump over all that the function does with it."""
+    x, steps = differences.x, differences.steps
+    tiny = np.flatnonzero((np.abs(x) < np.abs(steps)) & (x != 0))
+    if not len(tiny):
+        return False
+    moves = np.zeros_like(steps)
+    moves[tiny] = np.copysign(_TINY_MOVE * np.abs(x[tiny]), steps[tiny])
+    direction = comparison.random_part(moves)
+    if not (comparison.ratios(abs(comparison.matrix) @ np.abs(direction), direction, 0.0, 8.0) > 1).any():
+        return False  # beside the other terms of their rows, such moves are lost in rounding
+    return not is_full or bool((comparison.along(direction, _BEND).ratios > 1).any())
+
+
+def _differs_far_away(comparison: Comparison, differences: Differences, is_suspect: Flags) -> bool:
+    """Whether a row that agrees near x has another steady slope further out, as a staircase has."""
+    multiple = _FAR / differences.relative
+    if multiple < 100 or len(differences.rounding().noise):
+        return False
+    if not ((comparison.mismatch(multiple, _LONG_BEND).ratios > 1) > is_suspect).any():
+        return False
+    direction = comparison.direction(multiple)
+    far, nearer = (comparison.along(share * direction, _BEND) for share in (1.0, 0.37))
+    is_steady = np.abs(far.errors - nearer.errors / 0.37) < np.abs(far.errors) / 2
+    return bool(((far.ratios > 1) & is_steady & ~is_suspect).any())
+
+
+def _row_extremes(comparison: Comparison, differences: Differences) -> tuple[Array, Array]:
+    """The largest entry of each row, and its shortest step."""
+    matrix = comparison.matrix
+    return (
+        reduce_rows(np.maximum, np.abs(matrix.data), matrix.indptr, 0.0),
+        reduce_rows(np.minimum, np.abs(differences.steps)[matrix.indices], matrix.indptr, np.inf),
+    )
