@@ -53,13 +53,13 @@ class StencilLearner:
             *(range(m, side - m) for m, side in zip(margins, grid.shape, strict=True))
         )
 
-    def run(self) -> None:
+    def disturb_single_inputs(self) -> None:
+        """In the middle and at a corner, which shows most of a plain stencil."""
         for kind in ("positive", "negative"):
             pair = self._pair(kind)
             for point in (self._center, 0 * self._center):
                 for field in range(self._shape[-1]):
                     self._disturb(pair, np.append(point, field))
-        self.try_all_kinds()
 
     def try_all_kinds(self) -> None:
         """Until a whole round finds no counterexample."""

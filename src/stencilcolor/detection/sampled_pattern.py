@@ -14,7 +14,7 @@ from stencilcolor.detection.dense_rows import dense_entries, find_dense_rows
 from stencilcolor.detection.group_testing import Rejected, entries_among, find_entries, has_more
 from stencilcolor.detection.sampling import Sampled
 from stencilcolor.detection.states import State, States
-from stencilcolor.detection.switches import diagonals_of, widened
+from stencilcolor.detection.switches import closed, diagonals_of, widened
 
 _KINDS = ("given", "mixed", "mirror", "positive", "negative", "large")
 _DEALS_AT_X = 3
@@ -25,8 +25,6 @@ _MOST_SEARCHES = 12
 """States whose entries are searched in full. Some functions have new ones at every state."""
 _USUAL_ROWS = 0.9
 """The quantile of the row lengths for which a test's groups are sized."""
-_MOSTLY_MIRRORED = 0.8
-"""The share of entries with a mirror image, from which a pattern that keeps growing is made symmetric."""
 
 
 class PatternSampler:
@@ -37,6 +35,8 @@ class PatternSampler:
         shape = (function.value.size, function.x.size)
         self.pattern: csr_array[Any] = csr_array(shape, dtype=np.bool_)
         self.dense: Flags = np.zeros(shape[0], dtype=np.bool_)
+        self._sightings: csr_array[Any] = csr_array(shape, dtype=np.int8)
+        """In how many of the later searches each entry showed."""
 
     def run(self) -> None:
         states = self.states
@@ -53,7 +53,7 @@ class PatternSampler:
             if (turn >= len(_KINDS) and clean >= _CLEAN_STATES) or self._is_full():
                 return
             if searches == _MOST_SEARCHES:
-                self._add_mirror_images()
+                self.pattern = closed(self.pattern, csr_array(self._sightings > searches // 3))
                 return
             self._function.stage = f"trying state {turn + 2}"
             state, size = self.states.draw(kind), self.pattern.nnz
@@ -72,6 +72,7 @@ class PatternSampler:
         with suppress(Rejected):
             found = self._entries(state, find_dense_rows(state, self.states.random))
             self.pattern = widened(self.pattern, found)
+            self._sightings = csr_array(self._sightings + found)
 
     def narrowed(self, whole: csr_array[Any], interior: csr_array[Any], colors: Array) -> csr_array[Any]:
         """The real entries among those of a stencil, whose columns have these `colors`.
@@ -108,14 +109,6 @@ class PatternSampler:
 
     def _is_full(self) -> bool:
         return bool(self.pattern.nnz == self.pattern.shape[0] * self.pattern.shape[1])
-
-    def _add_mirror_images(self) -> None:
-        """On a mesh, a row that reads a neighbor is read by it too, at some state."""
-        pattern = self.pattern
-        if pattern.shape[0] == pattern.shape[1]:
-            both = csr_array(pattern + pattern.T)
-            if both.nnz - pattern.nnz <= (1 - _MOSTLY_MIRRORED) * pattern.nnz:
-                self.pattern = both
 
 
 def _long_diagonals(pattern: csr_array[Any]) -> Array:

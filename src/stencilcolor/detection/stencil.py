@@ -23,6 +23,8 @@ from stencilcolor.detection.sampling import Sampled
 
 _FEW_FIELDS = 8
 """A first or last axis of x that is no longer than this is guessed to hold fields."""
+_WIDEST = 16
+"""Points. A stencil costs a call for each point of its span, and a wider one is mostly a grid laid flat."""
 _PATIENCE = 5
 """Counterexamples for each axis and field. Each costs about ten calls, so with more, sampling is cheaper."""
 
@@ -153,7 +155,8 @@ def detect_stencil(
         function.variation = ALL_FLOATS
     learner = StencilLearner(function, grid)
     with function.restoring():
-        learner.run()
+        learner.disturb_single_inputs()
+        learner.try_all_kinds()
         found = _described(learner, grid, names, function.evaluations)
         hides = not vary_args and _zeros_hide(function, learner)
     if hides:
@@ -173,7 +176,10 @@ def guess_stencil(function: Sampled) -> DetectedStencil | None:
     try:
         grid = _grid(shape, count, layout)
         learner = StencilLearner(function, grid, _PATIENCE * len(grid.shape) * grid.num_fields)
-        learner.run()
+        learner.disturb_single_inputs()
+        if max(map(learner.everywhere.span, range(len(grid.shape)))) > _WIDEST:
+            return None
+        learner.try_all_kinds()
         return _described(learner, grid, _field_names(count), function.evaluations)
     except InputError:
         return None

@@ -1,0 +1,97 @@
+"""Simulation codes from PyPI, each as its manual would have it, through `Jacobian(f)` alone."""
+
+import findiff
+import fipy
+import numpy as np
+import pde
+import pytest
+import skfem
+from scipy.integrate import solve_ivp
+from skfem.helpers import dot, grad
+
+import stencilcolor as sc
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def column_by_column(f, x):
+    steps = 1e-6 * np.eye(x.size).reshape(-1, *x.shape)
+    return np.transpose([(np.array(f(x + step)) - f(x - step)).ravel() / 2e-6 for step in steps])
+
+
+def check(f, x, most_colors):
+    jacobian = sc.Jacobian(f)
+    found, expected = jacobian(x).toarray(), column_by_column(f, x)
+    assert abs(found - expected).max() < 1e-5 * abs(expected).max()
+    assert jacobian.coloring.num_colors <= most_colors
+    sc.verify(jacobian.coloring)
+
+
+def random(*shape):
+    return np.random.default_rng(0).uniform(0.2, 1, shape)
+
+
+@pytest.mark.parametrize("is_flat", [False, True])
+def test_cahn_hilliard_of_py_pde(is_flat):
+    field, equation = pde.ScalarField(pde.UnitGrid([13, 13], periodic=True)), pde.CahnHilliardPDE()
+
+    def rate(c):
+        field.data = c.reshape(13, 13)
+        return equation.evolution_rate(field).data.reshape(c.shape)
+
+    check(rate, random(169) if is_flat else random(13, 13), most_colors=13)
+
+
+def test_two_fields_of_py_pde_through_a_whole_run():
+    grid = pde.UnitGrid([12, 10])
+    state = pde.FieldCollection([pde.ScalarField(grid, 1.0), pde.ScalarField(grid, random(12, 10))])
+    brusselator = pde.PDE(
+        {"u": "laplace(u) + 1 - 4 * u + u**2 * v", "v": "laplace(v) / 10 + 3 * u - u**2 * v"}
+    )
+    start = state.data.copy()
+
+    def rate(t, y):
+        state.data = y.reshape(start.shape)
+        return brusselator.evolution_rate(state, t).data.ravel()
+
+    check(lambda w: rate(0.0, w), start, most_colors=8)
+    ours, theirs = (
+        solve_ivp(rate, (0, 1), start.ravel(), "BDF", jac=jac, rtol=1e-6, atol=1e-8)
+        for jac in (sc.Jacobian(rate, argnum=1), None)
+    )
+    assert np.allclose(ours.y[:, -1], theirs.y[:, -1], rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("mesh", "most_colors"),
+    [(fipy.Grid2D(nx=9, ny=8), 5), (fipy.Tri2D(nx=5, ny=4), 5)],
+    ids=["boxes", "triangles"],
+)
+def test_nonlinear_diffusion_of_fipy(mesh, most_colors):
+    phi = fipy.CellVariable(mesh=mesh, value=0.5, hasOld=True)
+    phi.constrain(1.0, mesh.facesLeft)
+    equation = fipy.TransientTerm() == fipy.DiffusionTerm(coeff=1 + phi.faceValue**2)
+
+    def residual(u):
+        phi.value = u
+        return equation.justResidualVector(var=phi, dt=0.1)
+
+    check(residual, random(mesh.numberOfCells), most_colors)
+
+
+@pytest.mark.parametrize(
+    ("element", "refinements", "most_colors"), [(skfem.ElementTriP1(), 3, 9), (skfem.ElementTriP2(), 2, 22)]
+)
+def test_a_minimal_surface_of_scikit_fem(element, refinements, most_colors):
+    basis = skfem.Basis(skfem.MeshTri.init_circle(refinements), element)
+
+    @skfem.LinearForm
+    def area(v, w):
+        return dot(grad(w["u"]), grad(v)) / np.sqrt(1 + dot(grad(w["u"]), grad(w["u"])))
+
+    check(lambda u: area.assemble(basis, u=basis.interpolate(u)), random(basis.N), most_colors)
+
+
+def test_fourth_order_differences_of_findiff():
+    second = findiff.Diff(0, 0.1, acc=4) ** 2
+    check(lambda u: second(u**2), random(60), most_colors=6)
