@@ -95,11 +95,11 @@ def test_a_factorization_longer_than_one_slice_is_still_exact():
 
 @pytest.mark.parametrize("entries", ["additional", "potential"])
 def test_threads_share_the_blocks_and_change_nothing(entries, monkeypatch):
-    monkeypatch.setattr(factors, "ENTRIES_PER_WORKER", 1)
+    monkeypatch.setattr(factors, "ENTRIES_PER_SHARE", 1)
     matrix = dominant(np.random.default_rng(3), 103, 0.05)
     coloring = sc.color_matrix(matrix, blocks=5, method="natural")
     serial, parallel = (sc.preconditioner(matrix, coloring, 2, entries, 20, n_jobs=n) for n in (1, 3))
-    assert len(parallel._ilu.shares) == 3
+    assert len(parallel._ilu.shares) > 3
     assert np.array_equal(serial @ matrix, parallel @ matrix)
     assert np.array_equal(serial.H @ matrix, parallel.H @ matrix)
 

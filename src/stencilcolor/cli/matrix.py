@@ -10,7 +10,7 @@ from stencilcolor.core import types
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import MatrixColoring
 
-_METHODS = "auto, exact, natural, largest-first, smallest-last, incidence-degree, dsatur or rlf."
+_METHODS = "auto, exact, natural, parallel, largest-first, smallest-last, incidence-degree, dsatur or rlf."
 
 
 def run(

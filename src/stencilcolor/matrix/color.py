@@ -65,7 +65,8 @@ def color_matrix(
     method : str, default "auto"
         "auto" searches until the count meets the bound, and "exact" works harder on the proof. One greedy
         pass is quickest: "natural", "largest-first", "smallest-last" or "incidence-degree", for one side
-        also "dsatur" or "rlf", and for both sides only "star-bicoloring".
+        also "dsatur", "rlf" or "parallel", and for both sides only "star-bicoloring". "parallel" is the
+        natural order in blocks, on `n_jobs` threads.
     time_limit : float or None, default 5.0
         Seconds after which the best coloring so far comes back. None means no limit. Compiling does
         not count.

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +11,7 @@ from numpy.typing import NDArray
 from stencilcolor.core.arrays import Array, Flags, Indices
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
+from stencilcolor.core.search.workers import share_out
 from stencilcolor.preconditioning.symbolic import SLICE, Rows
 
 if TYPE_CHECKING:
@@ -22,8 +19,10 @@ if TYPE_CHECKING:
 
 ZERO_PIVOT = 1e-14
 """A pivot that is this small beside the terms that it was summed from is rounding error."""
-ENTRIES_PER_WORKER = 100_000
-"""With fewer, waking a thread costs more than its share of a solve."""
+ENTRIES_PER_SHARE = 100_000
+"""With fewer, handing a share to a thread costs more than solving it."""
+_SHARES_PER_WORKER = 12
+"""So that all threads finish together, also if one starts late."""
 
 
 class Triangles(NamedTuple):
@@ -59,7 +58,7 @@ class IncompleteLU:
         )
         self._places = np.empty(len(kept.columns), dtype=np.uint32)
         _lay_out(pattern, kept, self._triangles, self._places)
-        self.shares = _shares(pattern, block_size, n_jobs)
+        self.shares, self._n_jobs = _shares(pattern, block_size, n_jobs), n_jobs
 
     def factor(self, kept_values: Array) -> Factors:
         """A zero pivot becomes the largest magnitude in its row, or 1 if the row is empty."""
@@ -67,14 +66,13 @@ class IncompleteLU:
         _scatter(kept_values, self._places, values)
         place_of = np.zeros(self.size, dtype=np.uint32)
         replaced = np.zeros(self.size, dtype=np.bool_)
-        reached = dict(self.shares)
-        done = {first: first for first in reached}
 
-        def advance(first: int, stop: int) -> None:
-            done[first] = _factor_rows(self._triangles, values, done[first], stop, place_of, replaced)
+        def factor_share(share: slice) -> None:
+            row = share.start
+            while row < share.stop:
+                row = _factor_rows(self._triangles, values, row, share.stop, place_of, replaced)
 
-        while done != reached:
-            self._on_each_share(advance)
+        share_out(factor_share, self.shares, self._n_jobs)
         factors = Factors(values, np.flatnonzero(replaced).astype(np.int32))
         trial = self.solve(factors, np.broadcast_to(1.0, self.size))  # it reads every value
         if not np.isfinite(trial).all():
@@ -90,9 +88,14 @@ class IncompleteLU:
         if vector.dtype.kind == "c" and values.dtype.kind != "c":
             real, imaginary = (self.solve(factors, part, transposed) for part in (vector.real, vector.imag))
             return real + 1j * imaginary
-        x = np.array(vector, dtype=values.dtype).reshape(self.size)
+        vector, x = vector.reshape(self.size), np.empty(self.size, dtype=values.dtype)
         sweeps = _solve_transposed if transposed else _solve
-        self._on_each_share(lambda first, stop: sweeps(self._triangles, values, first, stop, x))
+
+        def solve_share(share: slice) -> None:
+            x[share] = vector[share]  # by the thread whose cache needs it
+            sweeps(self._triangles, values, share.start, share.stop, x)
+
+        share_out(solve_share, self.shares, self._n_jobs)
         return x
 
     def matrices(self, factors: Factors) -> tuple[csr_array[Any], csr_array[Any]]:
@@ -112,27 +115,15 @@ class IncompleteLU:
             pair.append(csr_array((values, (rows, columns)), shape=(self.size, self.size)))
         return pair[0], pair[1]
 
-    def _on_each_share(self, task: Callable[[int, int], None]) -> None:
-        others = [_pool(os.getpid(), len(self.shares) - 1).submit(task, *share) for share in self.shares[1:]]
-        task(*self.shares[0])
-        for future in others:
-            future.result()
 
-
-@lru_cache(maxsize=4)
-def _pool(process: int, workers: int) -> ThreadPoolExecutor:
-    """A solve is too short to start threads for. A forked `process` inherits none, and gets its own."""
-    return ThreadPoolExecutor(workers)
-
-
-def _shares(pattern: Rows, block_size: int | None, n_jobs: int) -> list[tuple[int, int]]:
+def _shares(pattern: Rows, block_size: int | None, n_jobs: int) -> list[slice]:
     """Ranges of whole blocks with about as many entries each."""
-    workers = min(n_jobs, len(pattern.columns) // ENTRIES_PER_WORKER)
-    if block_size is None or workers < 2:
-        return [(0, pattern.size)]
-    rows = np.searchsorted(pattern.start, np.arange(1, workers) * (len(pattern.columns) / workers))
+    count = min(_SHARES_PER_WORKER * n_jobs, len(pattern.columns) // ENTRIES_PER_SHARE)
+    if block_size is None or min(count, n_jobs) < 2:
+        return [slice(0, pattern.size)]
+    rows = np.searchsorted(pattern.start, np.arange(1, count) * (len(pattern.columns) / count))
     cuts = {min(round(row / block_size) * block_size, pattern.size) for row in rows.tolist()}
-    return list(pairwise(sorted(cuts | {0, pattern.size})))
+    return [slice(*ends) for ends in pairwise(sorted(cuts | {0, pattern.size}))]
 
 
 @kernel

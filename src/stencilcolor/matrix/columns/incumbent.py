@@ -4,8 +4,8 @@ from typing import cast
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, count_colors, without_gaps
-from stencilcolor.core.problem.pattern import Pattern, active_columns, longest_row
+from stencilcolor.core.arrays import Flags, Indices, count_colors, without_gaps
+from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique
 from stencilcolor.core.search.budget import Budget
@@ -25,7 +25,7 @@ class ColumnIncumbent(Incumbent[Indices]):
         self.pattern = pattern
         self.clique = NO_VERTICES
         self.statistics: dict[str, int] = {}
-        self.prove_by_clique(_row_clique(pattern))
+        self.prove_by_clique(row_clique(*pattern[:3], colors))
 
     @property
     def colors(self) -> Indices:
@@ -52,12 +52,14 @@ class ColumnIncumbent(Incumbent[Indices]):
             self.prove(Clique(len(columns), tuple(np.sort(columns).tolist())))
 
 
-def _row_clique(pattern: Pattern) -> Indices:
-    """The largest clique within one row: its required columns, and one other that needs a color."""
-    start, columns, required = pattern.row_start, pattern.row_columns, pattern.row_required
+def row_clique(start: Indices, columns: Indices, required: Flags, colors: Indices) -> Indices:
+    """The largest clique within one row: its required columns, and one other that has a color."""
+    if not len(columns):
+        return columns
     if required.all():
-        return longest_row(pattern)
-    others = active_columns(pattern)[columns] & ~required
+        row = np.diff(start).argmax()
+        return columns[start[row] : start[row + 1]]
+    others = (colors >= 0)[columns] & ~required
     filled = np.flatnonzero(start[1:] > start[:-1])
     sizes = np.add.reduceat(required, start[filled], dtype=np.int32)
     row = filled[(sizes + np.logical_or.reduceat(others, start[filled])).argmax()]

@@ -3,9 +3,11 @@
 import numpy as np
 
 from stencilcolor.core.arrays import Indices
+from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.results.coloring import MatrixColoring
+from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.matrix_bounds import Clique, Core
 from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.graph.greedy.first_fit import color_in_order
@@ -14,13 +16,13 @@ from stencilcolor.graph.greedy.orders import ORDERS, natural
 from stencilcolor.matrix.borders import SHARE_OF_THE_REST, Border
 from stencilcolor.matrix.columns.exact import solve_exactly
 from stencilcolor.matrix.columns.hard_core import HardCore
-from stencilcolor.matrix.columns.incumbent import ColumnIncumbent
+from stencilcolor.matrix.columns.incumbent import ColumnIncumbent, row_clique
 from stencilcolor.matrix.columns.obstruction import bound_from_a_patch
 from stencilcolor.matrix.columns.search import search_core
 from stencilcolor.matrix.hidden_grids import color_as_grid
 from stencilcolor.matrix.start import GIVEN
 
-METHODS = ("auto", "exact", *ORDERS)
+METHODS = ("auto", "exact", "parallel", *ORDERS)
 
 _FEW_PAIRS = 500_000
 """Pairs of entries that share a row. Up to here, a short local search costs less than solving a grid, and
@@ -49,6 +51,8 @@ def color_columns(
     entries: Entries, method: str, budget: Budget, start: Indices | None = None
 ) -> MatrixColoring:
     """`start` must be valid."""
+    if method == "parallel":
+        return _color_on_threads(entries, budget)
     incumbent = ColumnIncumbent(pattern_of(entries), method if method in ORDERS else "natural", budget)
     if start is not None:
         incumbent.offer_colors(np.where(incumbent.colors >= 0, start, -1), GIVEN)
@@ -64,6 +68,22 @@ def color_columns(
         cut_short=budget.cut_short,
         statistics=incumbent.statistics,
     )
+
+
+def _color_on_threads(entries: Entries, budget: Budget) -> MatrixColoring:
+    """It does without the whole pattern by columns, which would take one thread as long as the colors."""
+    from stencilcolor.graph.greedy.parallel import color_in_blocks
+
+    start, columns, roles = entries.indptr, entries.indices, entries.roles
+    if len(entries.constants):
+        variable = roles != Role.KNOWN
+        kept = entries.select(variable, roles[variable])
+        start, columns, roles = kept.indptr, kept.indices, kept.data
+    rows = start, columns, roles.view(np.bool_)
+    colors = color_in_blocks(rows, entries.shape[1], budget)
+    clique = row_clique(*rows, colors)
+    bound = Clique(len(clique), tuple(np.sort(clique).tolist())) if len(clique) > 1 else Bound(len(clique))
+    return MatrixColoring.of(entries, colors, bound=bound, method="parallel", cut_short=budget.cut_short)
 
 
 def _solve_automatically(incumbent: ColumnIncumbent, entries: Entries, budget: Budget) -> None:

@@ -146,7 +146,7 @@ def _odd_entries(pattern: Pattern, keys: Integers, states: Array) -> tuple[Integ
 
 
 def _period(jumps: Integers, reach: int, extent: int) -> int:
-    """The length of an axis that wraps, or 0. The longest common jump goes from its last point to its first."""
+    """The length of an axis that wraps, or 0. The longest common jump joins its two ends."""
     counts = np.bincount(jumps, minlength=1)
     counts[: max(2 * reach, extent // 2) + 1] = 0
     common = np.flatnonzero(counts >= max(_FEWEST_WRAPPED, counts.max() / (2 * reach + 1)))
