@@ -167,3 +167,37 @@ def test_files_are_written_even_if_nobody_reads_the_output(tmp_path):
     assert subprocess.run(command, stdout=writer).returncode == 0
     os.close(writer)
     assert sc.load(tmp_path / "tile.json").num_colors == 5
+
+
+def test_a_mask_gives_the_domain_and_the_shape(run):
+    wet = np.hypot(*np.ogrid[-9:10, -12:13]) < 9
+    np.save("wet.npy", wet)
+    for shape in [], ["--shape", "19x25"]:
+        assert f"{wet.sum()} unknowns: 5 colors" in run(
+            "grid", "5pt", "--mask", "wet.npy", *shape, "-o", "c.npy"
+        )
+        assert np.array_equal(np.load("c.npy") >= 0, wet)
+    assert "transposed" in run("grid", "5pt", "--mask", "wet.npy", "--shape", "25x19", code=2)
+    assert "mask is 2D" in run("grid", "3d-7pt", "--mask", "wet.npy", code=2)
+    assert "--shape" in run("grid", "5pt", code=2)
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        ["u=5x4,v=4x5,p=4x4"],
+        ["u=5,4 v=4,5; p = 4 x 4"],
+        ["p=4x4", "v=4x5", "u=5x4"],
+        ['{"u": (5, 4), "v": (4, 5), "p": [4, 4]}'],
+    ],
+)
+def test_a_shape_for_each_field(run, shapes):
+    facts = json.loads(run("grid", "stokes-mac", *(f"--shape={shape}" for shape in shapes), "--json"))
+    assert facts.items() >= {"shape": [5, 5], "layout": "blocked", "unknowns": 56, "optimal": True}.items()
+
+
+@pytest.mark.parametrize(
+    "shape", ["u=5x4,v=4x5", "u=5x4,u=5x4,v=4x5,p=4x4", "4x4,u=5x4", "u=,v=4x5,p=4x4", "="]
+)
+def test_shapes_that_miss_a_field_are_refused(run, shape):
+    assert "field" in run("grid", "stokes-mac", "--shape", shape, code=2)

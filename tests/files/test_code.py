@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from domain_support import lake, staggered_stokes
 
 import stencilcolor as sc
 
@@ -32,6 +33,9 @@ CASES = {
     "blocks": lambda: sc.color_grid(sc.box(2), (20, 13), True, time_limit=0),
     "rotation": lambda: sc.color_grid(sc.star(2), (31, 29), True, time_limit=60),
     "field rotation": lambda: sc.color_grid(IDLE_FIELD, (31, 29), True, time_limit=60),
+    "mask": lambda: sc.color_grid(sc.star(2), (40, 40), (True, False), mask=lake(40)),
+    "field masks": lambda: sc.color_grid(IDLE_FIELD, (4, 3), mask=np.arange(24).reshape(4, 3, 2) % 5 > 0),
+    "staggered": lambda: sc.color_grid(*staggered_stokes(5, 4)),
     "separator": lambda: sc.color_grid(sc.star(2), (20, 21), method="separator", time_limit=60),
 }
 
@@ -43,7 +47,7 @@ def case(request):
     dims, fields = result.stencil.dims, len(result.stencil.fields)
     rng = np.random.default_rng(0)
     if hasattr(result, "grid"):
-        table = result.to_array().reshape(*result.grid.shape, fields)
+        table = result.window(list(map(range, result.grid.shape)))
         wraps = np.array(result.grid.periodic)
         points = rng.integers(-1000 * wraps, np.where(wraps, 1000, result.grid.shape), (300, dims))
     else:

@@ -5,6 +5,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from domain_support import random_domain, staggered_stokes
 from scipy import sparse
 
 import stencilcolor as sc
@@ -112,13 +113,14 @@ def compare(program, coloring, rng, column_major=False):
     """Returns the colors that the routine took."""
     grid, entries = coloring.grid, coloring.entries
     weights = entries.pattern(Role.REQUIRED, Role.IGNORED).toarray() * rng.uniform(0.1, 0.3, entries.shape)
-    constants, x = entries.known().toarray(), rng.uniform(-2, 2, grid.size)
+    constants, x = entries.known().toarray(), rng.uniform(-2, 2, entries.shape[0])
     expected = sc.Jacobian(lambda x: np.sin(weights @ x) + constants @ x, coloring)(x)
-    order = np.arange(grid.size).reshape(coloring.shape)
+    inside = coloring.domain.to_array() if coloring.domain else np.ones(coloring.shape, dtype=bool)
+    order = np.where(inside, inside.cumsum().reshape(inside.shape) - 1, -1)
     if column_major:
         axes = [axis for axis in range(order.ndim) if axis != grid.field_axis]
         order = np.moveaxis(order, axes, axes[::-1])
-    order = order.ravel()
+    order = order[order >= 0]
     expected = sparse.coo_array(expected[order][:, order].sorted_indices())
     numbers = np.concatenate([x[order], *(part[order][:, order].ravel() for part in (weights, constants))])
     status, calls, colors, found = run(
@@ -218,3 +220,14 @@ def test_the_command_line_names_code_and_writes_routines(tmp_path, monkeypatch, 
     ):
         assert status(f"tile 5pt {options}") == 2
         assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize("suffix", [".c", ".f90"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_domain_gets_the_matrix_of_its_unknowns(seed, suffix, tmp_path):
+    rng = np.random.default_rng(seed)
+    stencil = with_constants(random_stencil(rng, fields=1 + seed % 2, partial=seed > 0), rng)
+    coloring = sc.color_grid(stencil, **random_domain(rng, stencil, 60)[0], time_limit=0.1)
+    coloring = sc.color_grid(*staggered_stokes(4, 3)) if seed == 2 else coloring
+    column_major = suffix == ".f90" and seed > 0
+    assert compare(build(coloring, suffix, tmp_path), coloring, rng, column_major) == coloring.num_colors

@@ -35,6 +35,14 @@ def unseeded_boxes(stencil: Stencil, grid: Grid, domain: Domain | None = None) -
     return boxes
 
 
+def missing_boxes(domain: Domain) -> list[tuple[Ends, int]]:
+    """What lies beyond the shape of each field, with that field."""
+    wholes = (tuple((0, side) for side in shape) for shape in domain.shapes)
+    return [
+        (box, field) for field, whole in enumerate(wholes) for box in _uncovered({whole}, domain.grid.shape)
+    ]
+
+
 def seeded_mask(stencil: Stencil, domain: Domain) -> Flags:
     """The columns that have a required entry in a row that exists. The last axis is like that of a mask."""
     grid, reach = domain.grid, stencil.reach

@@ -133,6 +133,7 @@ def source_code(result: Tile | GridColoring, suffix: str, name: str) -> str:
         scope = "Valid on an open grid of any size. Coordinates may be negative, or count from 1."
     else:
         scope = "Valid on this grid only. Coordinates count from 0, and wrap along periodic axes."
+        scope += " Places outside the domain get -1." if result.domain else ""
     comments = [
         f"The color of the {side} at ({point}): 0 to {result.num_colors - 1}, or -1 if it is in no seed.",
         scope,  # user text stays below the lines in which Python looks for an encoding

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from math import prod
+from operator import sub
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
+from stencilcolor.files.export.domain_pictures import OUTSIDE, draw_map, telling_origin
 from stencilcolor.files.export.planes import ABSENT, Plane, color_planes, palette, stencil_planes
 
 if TYPE_CHECKING:
@@ -49,13 +51,22 @@ def grid_figure(subject: Stencil | Tile | GridColoring) -> Figure:
 
     titles, notes = [str(stencil)], [stencil.description]
     if not isinstance(subject, Stencil):
-        extent = _extent(subject)
-        planes = color_planes(subject, extent, max(8, min(len(stencil.fields), 12)))
+        extent, origin = _extent(subject), (0,) * stencil.dims
+        if isinstance(subject, GridColoring) and (domain := subject.domain):
+            origin = telling_origin(domain, extent)
+            extent = tuple(map(min, extent, map(sub, domain.grid.shape, origin)))
+            if domain.mask is not None and extent[-2:] != domain.grid.shape[-2:]:
+                width, bottom = draw_map(axes, domain, origin, extent, (0, bottom + 1))
+                right = max(right, width)
+        planes = color_planes(subject, extent, max(8, min(len(stencil.fields), 12)), origin)
         corners, (right, lowest) = _arranged(planes, (right + 2, 0), 44)
         for plane, corner in zip(planes, corners, strict=True):
             _draw_colors(axes, plane, corner, subject)
         bottom = max(bottom, lowest)
-        titles, notes = [subject.subject, subject.verdict], [subject.reason, _caption(subject, extent)]
+        titles, notes = (
+            [subject.subject, subject.verdict],
+            [subject.reason, _caption(subject, origin, extent)],
+        )
         if len(planes) < prod(extent[:-2]) * len(stencil.fields):
             notes.append(f"Only the first {len(planes)} planes are drawn.")
 
@@ -81,10 +92,13 @@ def _extent(result: Tile | GridColoring) -> Point:
     return (*result.period[:-2], *repeated)
 
 
-def _caption(result: Tile | GridColoring, extent: Point) -> str:
+def _caption(result: Tile | GridColoring, origin: Point, extent: Point) -> str:
     formula = f"color = {result.formula}. " if result.formula else ""
     if isinstance(result, Tile):
         return f"{formula}The frame holds one period of {shape_text(result.period)}."
+    if result.domain:
+        part = "" if extent == result.grid.shape else f" The colors shown start at the point {origin}."
+        return f"{formula}Dark places lie outside the domain.{part}"
     return formula + ("" if extent == result.grid.shape else "The picture shows the grid's first corner.")
 
 
@@ -131,6 +145,8 @@ def _draw_colors(axes: Axes, plane: Plane, corner: tuple[float, float], result: 
     colors = plane.values.ravel().tolist()
     squares = np.column_stack([left + across, top + down])[:, None] + [(0, 0), (1, 0), (1, 1), (0, 1)]
     fills = [shades[color % len(shades)] if color >= 0 else "#f2f2f2" for color in colors]
+    if plane.outside is not None:
+        fills = np.where(plane.outside.ravel(), OUTSIDE, fills).tolist()
     axes.add_collection(PolyCollection(list(squares), facecolors=fills, edgecolors="white"))
     for (x, y), color in zip(squares[:, 0] + 0.5, colors, strict=True):
         _write(axes, x, y + 0.04, str(color) if color >= 0 else "", 8 if color < 100 else 6, ha="center")

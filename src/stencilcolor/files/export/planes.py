@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array, Point
+from stencilcolor.core.arrays import Array, Flags, Point
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
@@ -21,6 +21,8 @@ class Plane(NamedTuple):
     label: str
     values: Array
     center: Point | None = None
+    outside: Flags | None = None
+    """The places that a domain leaves out."""
 
 
 def stencil_planes(stencil: Stencil, most: int) -> list[Plane]:
@@ -44,19 +46,25 @@ def stencil_planes(stencil: Stencil, most: int) -> list[Plane]:
     return list(planes.values())
 
 
-def color_planes(result: Tile | GridColoring, extent: Point, most: int) -> list[Plane]:
-    """Up to `most` planes of the colors in the corner of `extent`, one for each field."""
+def color_planes(result: Tile | GridColoring, extent: Point, most: int, origin: Point = ()) -> list[Plane]:
+    """Up to `most` planes of the colors in a box of `extent` at `origin`, one for each field."""
     fields = result.stencil.fields
     window = result.rule.window if isinstance(result, Tile) else result.window
+    domain = None if isinstance(result, Tile) else result.domain
+    axes = [
+        range(start, start + side) for start, side in zip(origin or (0,) * len(extent), extent, strict=True)
+    ]
     planes = []
-    for *outer, field in islice(
-        product(*(range(min(n, most)) for n in extent[:-2]), range(len(fields))), most
-    ):
-        colors = window([*(range(x, x + 1) for x in outer), *map(range, extent[-2:])])[..., field]
+    for *outer, field in islice(product(*(axis[:most] for axis in axes[:-2]), range(len(fields))), most):
+        box = [*(range(x, x + 1) for x in outer), *axes[-2:]]
         words = [f"{name} = {x}" for name, x in zip(AXIS_NAMES, outer, strict=False)]
         if len(fields) > 1:
             words.insert(0, fields[field])
-        planes.append(Plane(", ".join(words), colors.reshape(-1, extent[-1])))
+        plane = Plane(", ".join(words), window(box)[..., field].reshape(-1, extent[-1]))
+        if domain:
+            inside = domain.box([axis.start for axis in box], list(map(len, box)))
+            plane = plane._replace(outside=~inside[..., field % inside.shape[-1]].reshape(plane.values.shape))
+        planes.append(plane)
     return planes
 
 

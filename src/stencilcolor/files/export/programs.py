@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Point
+from stencilcolor.core.arrays import Colors, Flags, Point
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.problem.unseeded import unseeded_boxes
+from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.unseeded import Ends, missing_boxes, unseeded_boxes
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.results.tile import Tile
 from stencilcolor.core.rules.blocks import Blocks, Run
@@ -18,6 +19,8 @@ from stencilcolor.core.rules.rotation import DIAL, Rotation
 
 _MOST_CELLS = 10**6
 """Colors in the table of an exported function, which is then some megabytes of source to compile."""
+_BITS = 30
+"""Places of a mask in one number of the table, which must fit a signed 32-bit integer."""
 _WORTH_SHEARING = 256
 """Up to this many points, a plain rectangle reads better than the smaller sheared table."""
 
@@ -65,13 +68,11 @@ def grouped(value: str) -> str:
     return value if value.isidentifier() else f"({value})"
 
 
-def program_of(result: Tile | GridColoring, language: Language) -> Program:
+def program_of(result: Tile | GridColoring, language: Language, outside: int = -1) -> Program:
+    """`outside` is the value for a place that the result's domain leaves out."""
     rule, names = result.rule, list(AXIS_NAMES[: result.stencil.dims])
     shape = result.grid.shape if isinstance(result, GridColoring) else ()
     steps: list[tuple[str, str]] = []
-    idle = _idle_test(result, names, language) if isinstance(result, GridColoring) else ""
-    if idle:
-        steps.append(("idle", idle))
     table: Colors | None
     if isinstance(rule, Lattice):
         color, table = _lattice(rule, names, language, steps)
@@ -83,28 +84,76 @@ def program_of(result: Tile | GridColoring, language: Language) -> Program:
             _require_few(result.grid.size)
             rule = Blocks.repeating(result.window([range(side) for side in shape]), shape)
         color, table = _blocks(rule, names, result.grid.periodic, language, steps)
+    if isinstance(result, GridColoring):
+        tests = _Exclusions(result.grid, language, table)
+        for name, value in tests.add_all(result, outside):
+            color = language.choose(f"{name} > 0", language.literal(value), f"({color})")
+        steps, table = [*tests.steps, *steps], tests.table
     if table is not None:
         _require_few(table.size)
-    if idle:
-        color = language.choose("idle > 0", language.literal(-1), f"({color})")
     arguments = [*names, "f"] if len(result.stencil.fields) > 1 else names
     return Program(arguments, steps, color, table, max(shape, default=0) >= 2**31)
 
 
-def _idle_test(coloring: GridColoring, names: list[str], language: Language) -> str:
-    """Positive at the columns that have no required entry, and else 0."""
-    grid, text = coloring.grid, ""
-    for box, field in unseeded_boxes(coloring.colored_stencil, grid):
-        tests = []
-        for name, (start, stop), side in zip(names, box, grid.shape, strict=True):
-            if start > 0:
-                tests.append(f"{name} >= {language.literal(start)}")
-            if stop < side:
-                tests.append(f"{name} < {language.literal(stop)}")
-        if grid.num_fields > 1:
-            tests.append(f"f == {field}")
-        text += f" + ({language.choose(language.both.join(tests), '1', '0')})" if tests else " + 1"
-    return text.removeprefix(" + ")
+class _Exclusions:
+    """Steps that are positive at the places without a color, and else 0. Masks go behind the rule's table."""
+
+    def __init__(self, grid: Grid, language: Language, table: Colors | None) -> None:
+        self._grid, self._language, self._names = grid, language, AXIS_NAMES[: len(grid.shape)]
+        self.table = table
+        self.steps: list[tuple[str, str]] = []
+
+    def add_all(self, coloring: GridColoring, outside: int) -> list[tuple[str, int]]:
+        """The name of each test, with the value that it calls for. The last one prevails."""
+        grid, domain = self._grid, coloring.domain
+        if coloring.seeded is not None:
+            self._add_mask("idle", coloring.seeded)
+        else:
+            self._add_boxes("idle", unseeded_boxes(coloring.colored_stencil, grid, domain))
+        if domain and outside != -1:
+            if domain.mask is not None:
+                self._add_mask("off_domain", domain.mask)
+            else:
+                self._add_boxes("off_domain", missing_boxes(domain))
+        return [
+            (name, value)
+            for name, value in (("idle", -1), ("off_domain", outside))
+            if name in dict(self.steps)
+        ]
+
+    def _add_boxes(self, result: str, boxes: list[tuple[Ends, int]]) -> None:
+        grid, language, terms = self._grid, self._language, []
+        for box, field in boxes:
+            tests = []
+            for name, (start, stop), side in zip(self._names, box, grid.shape, strict=True):
+                if start > 0:
+                    tests.append(f"{name} >= {language.literal(start)}")
+                if stop < side:
+                    tests.append(f"{name} < {language.literal(stop)}")
+            if grid.num_fields > 1:
+                tests.append(f"f == {field}")
+            terms.append(f"({language.choose(language.both.join(tests), '1', '0')})" if tests else "1")
+        if terms:
+            self.steps.append((result, " + ".join(terms)))
+
+    def _add_mask(self, result: str, kept: Flags) -> None:
+        """A product with a power of two brings the place's bit to the top, with no variable shift."""
+        language, start = self._language, 0 if self.table is None else self.table.size
+        powers = 2 ** np.arange(_BITS)
+        words = np.pad(~kept.ravel(), (0, -kept.size % _BITS)).reshape(-1, _BITS) @ powers
+        self.table = np.concatenate(
+            [[] if self.table is None else self.table.ravel(), powers[::-1], words]
+        ).astype(int)
+        coordinates = [
+            f"({language.wrap(*axis)})" for axis in zip(self._names, self._grid.shape, strict=True)
+        ]
+        place, word = f"{result}_place", f"{result}_word"
+        power = language.lookup(f"{start} + {language.remainder(place, _BITS)}")
+        self.steps += [
+            (place, _flat_index(kept.shape, coordinates)),
+            (word, language.lookup(f"{start + _BITS} + {language.quotient(place, _BITS)}")),
+            (result, language.remainder(language.quotient(f"{word}*{power}", 2 ** (_BITS - 1)), 2)),
+        ]
 
 
 def _lattice(
@@ -170,13 +219,14 @@ def _blocks(
 
 
 def _lookup(table: Colors, names: list[str], language: Language) -> tuple[str, Colors]:
-    shape: Point = table.shape if table.shape[-1] > 1 else table.shape[:-1]
-    strides = [prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    terms = [
-        name if stride == 1 else f"{stride}*{name}"
-        for name, stride in zip([*names, "f"], strides, strict=False)
-    ]
-    return language.lookup(" + ".join(terms)), table.reshape(shape)
+    return language.lookup(_flat_index(table.shape, names)), table if table.shape[-1] > 1 else table[..., 0]
+
+
+def _flat_index(shape: Point, names: list[str]) -> str:
+    """Into an array with the fields last. An axis of one field has no term."""
+    strides = [prod(shape[axis + 1 :]) for axis in range(len(shape) if shape[-1] > 1 else len(names))]
+    terms = zip([*names, "f"], strides, strict=False)
+    return " + ".join(name if stride == 1 else f"{stride}*{name}" for name, stride in terms)
 
 
 def _require_few(cells: int) -> None:

@@ -19,6 +19,9 @@ from stencilcolor.files.export.programs import program_of
 
 ROUTINE_SUFFIXES = (".c", ".f90")
 
+_OUTSIDE = -2
+"""What the color function tells the routine about a place that has no unknown."""
+
 
 def check_routine(suffix: str, name: str | None) -> None:
     """What can be refused before anything is solved."""
@@ -39,7 +42,8 @@ def routine_source(result: Tile | GridColoring, suffix: str, name: str) -> str:
     stencil, grid = result.stencil, result.grid if isinstance(result, GridColoring) else None
     _require_served(stencil, grid)
     language = LANGUAGES[suffix]
-    color_function = language.source(f"{name}_color", [], program_of(result, language)).lstrip("\n")
+    program = program_of(result, language, outside=_OUTSIDE)
+    color_function = language.source(f"{name}_color", [], program).lstrip("\n")
     row_lengths = Counter(coupling.equation for coupling in stencil.couplings)
     longest_row = max(row_lengths.values())
     first = list(accumulate((row_lengths[equation] for equation in range(len(stencil.fields))), initial=0))
@@ -48,6 +52,7 @@ def routine_source(result: Tile | GridColoring, suffix: str, name: str) -> str:
         spelling(stencil, grid, first),
         name=name,
         NAME=name.upper(),
+        outside=_OUTSIDE,
         color_function=color_function,
         dims=stencil.dims,
         fields=len(stencil.fields),

@@ -13,7 +13,15 @@ from stencilcolor.core.problem.domain import Domain
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.domain_bounds import FullBox
-from stencilcolor.core.results.grid_bounds import Bound, Cover, Packing, PointClique, Quota, Window
+from stencilcolor.core.results.grid_bounds import (
+    Bound,
+    Cover,
+    Packing,
+    PointClique,
+    Quota,
+    WeightedPacking,
+    Window,
+)
 from stencilcolor.core.results.matrix_bounds import SymmetricPoints
 
 _SLAB = 2**17
@@ -44,7 +52,9 @@ def placed_evidence(bound: Bound, stencil: Stencil, domain: Domain) -> FullBox |
     """The bound of the whole box, if it rests on a corner alone and the domain holds a copy of that."""
     if isinstance(bound, PointClique | SymmetricPoints):
         low, high = np.min(bound.points, axis=0)[:-1], np.max(bound.points, axis=0)[:-1] + 1
-    elif isinstance(bound, Window | Packing | Cover | Quota):
+    elif isinstance(bound, Window | Packing | Cover | Quota) or (
+        isinstance(bound, WeightedPacking) and not bound.axes
+    ):
         low, high = np.array(bound.origin), np.add(bound.origin, bound.shape)
     else:
         return None
