@@ -25,7 +25,7 @@ def new_constants(coloring: Coloring, old: csr_array[Any] | None, known: Any) ->
     if isinstance(known, Mapping) and not hasattr(known, "tocsr"):
         if not isinstance(coloring, GridColoring):
             raise InputError("Only a grid has offsets. Give known as a sparse matrix of the constants.")
-        values = assemble(_revalued(coloring.stencil, known), coloring.grid).constants
+        values = assemble(_revalued(coloring.stencil, known), coloring.grid, coloring.domain).constants
     else:
         values = _values_at(csr_array(coloring.entries.shape) if old is None else old, known)
     return None if old is None else csr_array((values, old.indices, old.indptr), shape=old.shape)

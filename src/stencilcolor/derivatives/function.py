@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from math import prod
 from operator import mul
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stencilcolor.core.arguments import as_numbers
-from stencilcolor.core.arrays import Array, Point
+from stencilcolor.core.arrays import Array, Integers, Point
 from stencilcolor.core.errors import InputError, plural
 
 
@@ -27,11 +27,21 @@ class Space:
 
     size: int
     grid_shape: Point | None = None
+    places: Integers | None = field(default=None, compare=False)
+    """Where they lie in the flattened grid, if they are only a part of it. Then either form will do."""
 
     def check(self, shape: Point, name: str) -> None:
         """Any shape of the right size will do, except one that would number a grid in another order."""
         fits = prod(shape) == self.size
-        if self.grid_shape is None:
+        if self.places is not None and self.grid_shape is not None:
+            if not fits and not (
+                prod(shape) == prod(self.grid_shape) and _joins_axes(shape, self.grid_shape)
+            ):
+                raise InputError(
+                    f"{name} has the shape {shape}, but the coloring needs the whole box {self.grid_shape}, "
+                    f"or the {self.size:,} numbers inside its domain."
+                )
+        elif self.grid_shape is None:
             if not fits:
                 raise InputError(
                     f"{name} has the shape {shape}, but the coloring needs {self.size:,} numbers there."
@@ -47,7 +57,7 @@ class Space:
     def flat(self, value: Any, name: str) -> Array:
         array = as_numbers(value, name)
         self.check(array.shape, name)
-        return array.ravel()
+        return array.ravel() if array.size == self.size else array.ravel()[self.places]
 
     def finite(self, vector: Array, name: str, remedy: str) -> Array:
         if (place := first_not_finite(vector)) is not None:
@@ -55,6 +65,7 @@ class Space:
         return vector
 
     def index(self, place: int) -> int | Point:
+        place = place if self.places is None else int(self.places[place])
         if self.grid_shape is None or len(self.grid_shape) == 1:
             return place
         return tuple(map(int, np.unravel_index(place, self.grid_shape)))

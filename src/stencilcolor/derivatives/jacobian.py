@@ -25,6 +25,7 @@ from stencilcolor.core.types import Function, MatrixLike
 from stencilcolor.derivatives.colorings import coloring_of, coloring_on
 from stencilcolor.derivatives.constants import new_constants
 from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.domains import OnDomain
 from stencilcolor.derivatives.formats import FORMATS, ResultFormat
 from stencilcolor.derivatives.function import Call, Space
 from stencilcolor.derivatives.guard.messages import Complaint
@@ -67,7 +68,8 @@ class Jacobian:
         Any function of an array, and perhaps of further arguments.
     coloring : Coloring, Stencil, DetectedStencil or sparse matrix, optional
         Which entries exist. A stencil lies on the open grid of the shape of `x`. By default the first call
-        finds the pattern from `f`.
+        finds the pattern from `f`. On a mask or on fields with their own shapes, `x` is the unknowns or the
+        whole box, and the matrix is that of the unknowns.
     method : {"forward", "central", "complex", "jax"}, default "forward"
         Forward or central differences, the complex step, or automatic differentiation by JAX.
     argnum : int, default 0
@@ -204,7 +206,7 @@ class Jacobian:
         >>> jacobian(np.zeros(3), out=J) is J
         True
         """
-        call = Call.of(args, kwargs, self._argnum)
+        call = self._call(args, kwargs)
         first = setup = self._setup_for(call)
         x = setup.differentiator.point(call)
         target = None if out is None else setup.result.target(out)
@@ -262,8 +264,9 @@ class Jacobian:
         if f0 is None:
             keywords = {name: value for name, value in kwargs.items() if name not in ("out", "known")}
             call = Call.of(args, keywords, self._argnum)
-            self._setup_for(call).differentiator.point(call)
-            f0 = value_at(self._f, call, self.method)
+            narrowed = self._call(args, keywords)
+            self._setup_for(narrowed).differentiator.point(narrowed)
+            f0 = value_at(self._f.f if isinstance(self._f, OnDomain) else self._f, call, self.method)
         return np.asarray(f0), self(*args, f0=f0, **kwargs)
 
     def dense(self, *args: Any, **kwargs: Any) -> Array:
@@ -323,7 +326,7 @@ class Jacobian:
         >>> (sc.Jacobian(np.square).operator([1.0, 3.0]) @ np.ones(2)).round(5)
         array([2., 6.])
         """
-        call = Call.of(args, kwargs, self._argnum)
+        call = self._call(args, kwargs)
         if self._setup is None and self._stencil is None:
             f0 = value_at(self._f, call, self.method) if f0 is None else f0
             spaces = Space(call.x.size, call.x.shape), Space(np.size(f0))
@@ -354,6 +357,10 @@ class Jacobian:
         lines["method"] = self.method + (", with steps fitted to the function" if is_tuned else "")
         details = "".join(f"\n  {label:8} {text}" for label, text in lines.items())
         return f"{type(self).__name__} for {coloring.subject}{details}"
+
+    def _call(self, args: tuple[Any, ...], keywords: dict[str, Any]) -> Call:
+        call = Call.of(args, keywords, self._argnum)
+        return self._f.narrowed(call) if isinstance(self._f, OnDomain) else call
 
     def _setup_for(self, call: Call) -> Setup:
         setup, place = self._setup, self._argnum
@@ -409,6 +416,11 @@ class Jacobian:
             )
         shape = coloring.shape if isinstance(coloring, GridColoring) and inputs is None else None
         spaces = inputs or Space(plan.shape[1], shape), Space(plan.shape[0], shape)
+        if inputs is None and isinstance(coloring, GridColoring) and coloring.domain:
+            inputs = Space(plan.shape[1], shape, np.flatnonzero(coloring.domain.to_array()))
+            self._f = OnDomain(self._f, self._argnum, inputs)
+        if inputs is not None and inputs.places is not None:
+            spaces = inputs, inputs
         watch = Watch(coloring, bool(self._guard), self._guard == "always")
         setup = Setup(
             coloring,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import prod
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -137,7 +138,10 @@ class StepRule:
             raise InputError(f"{name} must be real, not {brief(value)}.")
         if array.size == 1:
             return array.astype(np.float64).reshape(())
-        if self._inputs.grid_shape is not None and array.size < self._inputs.size:
+        if self._inputs.grid_shape is not None and array.size not in (
+            self._inputs.size,
+            prod(self._inputs.grid_shape),
+        ):
             try:
                 array = np.broadcast_to(array, self._inputs.grid_shape)
             except ValueError:

@@ -46,6 +46,8 @@ def describe(finding: Finding, coloring: Coloring, readers_of: Callable[[int], l
     kind, row, column, measured, expected = finding
     entry, declared = f"the entry ({row}, {column})", "pattern"
     if isinstance(coloring, GridColoring):
+        if coloring.domain:
+            row, column = np.flatnonzero(coloring.domain.to_array())[[row, column]].tolist()
         entry, declared = f"{entry}, where {_where(coloring, row, column)},", "stencil"
     start = f"wrong: {entry} is about {measured:.6g}"
     if kind == "stale":
@@ -122,7 +124,7 @@ def _grid_remedy(
         periodic = tuple(wraps or axis in axes for axis, wraps in enumerate(grid.periodic))
         return f"The function wraps around along axis {axes[0]}: pass periodic={periodic}"
     rivals = [pair for pair in _other_numberings(grid) if pair[0].coupling(row, column) in declared]
-    if rivals and coloring.partition != "row":
+    if rivals and coloring.partition != "row" and not coloring.domain:
         columns = {column, row, grid.size // 3, grid.size // 2}
         seen = [(reader, source) for source in sorted(columns) for reader in readers_of(source)]
         for numbering, remedy in rivals:
