@@ -24,6 +24,7 @@ MAY_IMPORT = {
     "detection": {"graph", "tracing"},
     "derivatives": {"detection", "tracing", *SOLVERS},
     "preconditioning": {"derivatives", *SOLVERS},
+    "petsc": {"derivatives", "files", *SOLVERS},
     "jax": {"derivatives", *SOLVERS},
     "cli": {"checker", "files", *SOLVERS},
 }

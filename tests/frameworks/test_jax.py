@@ -137,6 +137,21 @@ def test_a_dict_of_fields_has_the_order_of_the_stencil():
         scj.jacobian(f, sc.color_grid(stencil, 2))(state)
 
 
+def test_fields_with_shapes_of_their_own_and_masks():
+    def f(w):
+        return {"u": w["u"] ** 2, "p": jnp.diff(w["u"]) + w["p"]}
+
+    stencil = sc.Stencil.coupled({("u", "u"): [0], ("p", "p"): [0], ("p", "u"): [0, 1]})
+    staggered = scj.jacobian(f, sc.color_grid(stencil, {"u": 2, "p": 1}, time_limit=0))
+    assert dense(jax.jit(staggered)({"u": jnp.ones(2), "p": jnp.ones(1)})).tolist() == [
+        [2, 0, 0],
+        [0, 2, 0],
+        [-1, 1, 1],
+    ]
+    masked = sc.color_grid(sc.star(1), 3, mask=np.array([True, False, True]), time_limit=0)
+    assert dense(jax.jit(scj.jacobian(jnp.square, masked))(jnp.ones(2))).tolist() == [[2, 0], [0, 2]]
+
+
 def upwind(u, speed):
     return jnp.where(speed > 0, u - jnp.roll(u, 1), jnp.roll(u, -1) - u) * speed
 
@@ -199,7 +214,8 @@ def test_single_precision_complex_numbers_and_python_branches():
         (lambda: scj.jacobian(jnp.sin, np.eye(3))(jnp.ones(4)), "The variable has the shape"),
         (lambda: scj.jacobian(jnp.diff, np.eye(3))(jnp.ones(3)), "result has the shape"),
         (lambda: scj.jacobian(bratu, sc.color_grid(sc.star(2), U.shape))(U.T), "order of the axes"),
-        (lambda: scj.jacobian(jnp.sin, sc.star(2))(jnp.ones(4)), "give no grid"),
+        (lambda: scj.jacobian(jnp.sin, sc.star(2))(jnp.ones(4)), "tell the grid"),
+        (lambda: jax.jit(sc.Jacobian(jnp.sin, np.eye(3), "jax"))(jnp.ones(3)), "stencilcolor.jax.jacobian"),
         (lambda: scj.jacobian(jnp.sin, argnums=1)(jnp.ones(3)), "1 positional argument"),
         (lambda: scj.jacobian(jnp.sin, has_aux=True)(jnp.ones(3)), "must return a pair"),
         (lambda: scj.hessian(jnp.sin, np.eye(3))(jnp.ones(3)), "one real number"),

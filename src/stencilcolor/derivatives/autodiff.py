@@ -68,7 +68,7 @@ class Compiler:
         except jax.errors.JAXTypeError as error:
             raise InputError(
                 "JAX cannot follow the function. Write it with jax.numpy in place of numpy and math, "
-                'or use method="complex" or "central".'
+                'or use method="complex" or "central". Inside jit, vmap or grad, use stencilcolor.jax.'
             ) from error
         return np.asarray(value), np.asarray(products)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
@@ -86,6 +87,12 @@ class Call(NamedTuple):
                 f"argnum={argnum} makes positional argument {argnum + 1} the variable, but the call has "
                 f"{plural(len(args), 'positional argument')}. Pass the arguments that the function takes."
             )
+        jax = sys.modules.get("jax")
+        if jax and any(isinstance(one, jax.core.Tracer) for one in (*args, *keywords.values())):
+            raise InputError(
+                "A SciPy matrix cannot pass through jit, vmap or grad. Inside them, use "
+                "stencilcolor.jax.jacobian or stencilcolor.jax.hessian, which return a BCOO."
+            )
         return cls(args[:argnum], as_numbers(args[argnum], "x"), args[argnum + 1 :], keywords)
 
     def value_of(self, f: Callable[..., Any]) -> Array:
@@ -111,6 +118,10 @@ class Function:
         """`f` may change `point`, and may overwrite the result at its next call."""
         value = self.f(*self.before, point.reshape(self.shape), *self.after, **self.keywords)
         return self.outputs.flat(value, "The function's result")
+
+    def shares(self, seed: int, size: int, dtype: Any) -> Array:
+        """A new pseudo-random number in [0, 1) for each input. A function on part of a grid draws its own."""
+        return np.random.default_rng(seed).random(size, dtype=dtype)
 
     def at_each(self, points: Iterable[Array]) -> Iterator[Array]:
         """The values in order. Each is valid until the next is asked for."""

@@ -107,8 +107,8 @@ class Hessian(Jacobian):
         return np.asarray(latest.matrix @ inputs.flat(vector, "The vector"))
 
     def _accept(self, setup: Setup) -> None:
-        _require_symmetric(setup.coloring.entries.pattern())
-        setup.mirrors = _mirrors(setup.coloring.plan)
+        require_symmetric(setup.coloring.entries.pattern())
+        setup.mirrors = mirrors_of(setup.coloring.plan)
 
     def _adjust(self, setup: Setup, data: Array) -> None:
         """An entry and its mirror image may come from different products, with different errors."""
@@ -116,7 +116,8 @@ class Hessian(Jacobian):
         data *= 0.5
 
 
-def _require_symmetric(pattern: csr_array[Any]) -> None:
+def require_symmetric(pattern: csr_array[Any]) -> None:
+    """Refuse a pattern that no Hessian has."""
     if pattern.shape[0] != pattern.shape[1]:
         raise InputError(
             f"A Hessian is square, but the coloring is for a {shape_text(pattern.shape)} matrix."
@@ -129,7 +130,7 @@ def _require_symmetric(pattern: csr_array[Any]) -> None:
         )
 
 
-def _mirrors(plan: DecompressionPlan) -> Indices:
+def mirrors_of(plan: DecompressionPlan) -> Indices:
     """For each entry of the result, the place of its mirror image, or its own if that is not asked for."""
     places = np.arange(1, len(plan.indices) + 1, dtype=np.int64)
     numbered, ones = plan.view(places), plan.view(np.ones_like(places))

@@ -59,6 +59,10 @@ class Linearization(ABC):
         """Up to this multiple of `steps`, to stand out of the rounding errors more clearly."""
         return self.steps
 
+    def shares(self, seed: int, size: int) -> Array:
+        """A new pseudo-random vector in [0, 1), from which the guard makes its direction."""
+        return np.random.default_rng(seed).random(size, dtype=self.steps.dtype)
+
     def second_opinion(self) -> Linearization | None:
         """Another method at this point, if this one can be wrong and still agree with itself."""
         return None

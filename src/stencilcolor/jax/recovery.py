@@ -86,7 +86,8 @@ def _products(linear: Callable[[jax.Array], jax.Array], colors: Colors, dtype: A
     """
     count = count_colors(colors)
     numbers = np.arange(count, dtype=colors.dtype)
-    if len(jax.tree.leaves(linear)) <= _FEW_FACTORS and count * len(colors) <= _MOST_FOLDED:
+    factors = sum(np.size(leaf) > 1 for leaf in jax.tree.leaves(linear))
+    if factors <= _FEW_FACTORS and count * len(colors) <= _MOST_FOLDED:
         return jax.vmap(linear)(jnp.asarray((colors == numbers[:, None]).astype(dtype)))
     unfolded = lax.optimization_barrier(jnp.asarray(colors))  # type: ignore[no-untyped-call]
 

@@ -44,7 +44,7 @@ class Detached:
     def find_coloring(self, symmetric: bool) -> Coloring:
         if self.reads_traced_indices:
             raise InputError(
-                "The function reads a traced array of integers or booleans, so its pattern cannot be sampled. "
+                "The pattern may depend on a traced array of integers or booleans, and cannot be sampled. "
                 + _NEEDS_COLORING
             )
         with jax.core.eval_context():

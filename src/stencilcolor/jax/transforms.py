@@ -18,8 +18,9 @@ from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.types import MatrixLike
-from stencilcolor.derivatives.hessian import _mirrors, _require_symmetric
-from stencilcolor.jax.colorings import check_shapes, color_stencil, coloring_or_stencil, field_names
+from stencilcolor.derivatives.colorings import coloring_of
+from stencilcolor.derivatives.hessian import mirrors_of, require_symmetric
+from stencilcolor.jax.colorings import check_shapes, color_stencil, field_names
 from stencilcolor.jax.flattening import FlatCall
 from stencilcolor.jax.recovery import Reader, take
 from stencilcolor.jax.sampling import Detached
@@ -133,7 +134,10 @@ class Derivative:
         places = argnums if isinstance(argnums, Sequence) else [argnums]
         self._argnums = tuple(whole_number("argnums", place) for place in places)
         self._f, self._has_aux, self._is_hessian = f, bool(has_aux), is_hessian
-        self._given = None if coloring is None else coloring_or_stencil(coloring, is_hessian)
+        waits_for_shapes = coloring is None or isinstance(coloring, Stencil)
+        self._given: Coloring | Stencil | None = (
+            coloring if waits_for_shapes else coloring_of(coloring, is_hessian)
+        )
         self._guard = guard if guard is not None else "always" if coloring is None else True
         self._prepared: dict[Any, tuple[Reader, Indices | None]] = {}
         self.coloring = self._given if isinstance(self._given, Coloring) else None
@@ -190,8 +194,8 @@ class Derivative:
             check_shapes(coloring, call.shapes, coloring.plan.shape[1], "The variable")
         if not self._is_hessian:
             return Reader(coloring), None
-        _require_symmetric(coloring.entries.pattern())
-        return Reader(coloring), _mirrors(coloring.plan)
+        require_symmetric(coloring.entries.pattern())
+        return Reader(coloring), mirrors_of(coloring.plan)
 
     def _check_once(self, call: FlatCall, flat: Any, coloring: Coloring) -> None:
         try:

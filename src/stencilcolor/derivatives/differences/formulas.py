@@ -122,6 +122,9 @@ class Differences(Linearization):
             return self.steps
         return self.rule.steps(self.x, lengths, self._formula.reach)
 
+    def shares(self, seed: int, size: int) -> Array:
+        return self.function.shares(seed, size, self.steps.dtype)
+
     def second_opinion(self) -> Linearization | None:
         if self._formula is not _COMPLEX:
             return None

@@ -73,7 +73,7 @@ def _line(differences: Differences, units: Array, seed: int) -> _Line:
     """NaN in the rows where the function is not finite, and in all if it rejects a point."""
     x, rule, function = differences.x, differences.rule, differences.function
     reach = _START + _PLACES.max()
-    shares = np.random.default_rng(seed).uniform(0.5, 1, len(x))
+    shares = 0.5 + 0.5 * function.shares(seed, len(x), np.float64)
     room = rule.steps(x, np.maximum(reach * units, np.abs(differences.steps)), 1)
     direction = np.copysign(np.minimum(units, np.abs(room) / reach), room) * shares
     points = (rule.clipped((x + (_START + place) * direction).astype(x.dtype)) for place in _PLACES)

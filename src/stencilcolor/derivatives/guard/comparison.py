@@ -72,7 +72,7 @@ class Comparison:
 
     def random_part(self, steps: Array) -> Array:
         """A new vector with a share of each step. The shares are the same throughout one comparison."""
-        shares = np.random.default_rng(self._seed).random(len(steps), dtype=steps.dtype)
+        shares = self.linearization.shares(self._seed, len(steps))
         shares *= 1 - _LEAST_SHARE
         shares += _LEAST_SHARE
         shares *= steps

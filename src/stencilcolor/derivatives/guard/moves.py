@@ -68,6 +68,9 @@ class Checkpoint:
     def is_due(self, move: Move) -> bool:
         return move == Move.REAL or (move == Move.SLIGHT and self.credit >= 1) or self.age + 1 >= _PATIENCE
 
+    def overdue(self) -> Checkpoint:
+        return replace(self, age=_PATIENCE)
+
     def one_call_later(self) -> Checkpoint:
         return replace(self, credit=min(self.credit + _CREDIT_PER_CALL, _MOST_CREDIT), age=self.age + 1)
 
