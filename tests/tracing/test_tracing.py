@@ -79,6 +79,7 @@ LINEAR = [
     lambda u: np.trapezoid(u, STEPS) + np.trapezoid(u[0], dx=0.1),
     lambda u: u.sum() + np.trace(u),
     lambda u: np.sum(u, 1, where=C > 0, initial=2),
+    lambda u: np.prod(np.where(K == 1, u, 2), 1, where=K != 0, initial=3),
     lambda u: u.mean(axis=0) + np.average(u, 0, [1, 2, 5]),
     lambda u: u.cumsum(),
     lambda u: np.sum([u, u[::-1]], axis=0) + np.dot([u[0, 0], 1], [2, 3]),
@@ -112,6 +113,11 @@ LINEAR = [
     lambda u: math.fsum(u[0]) + sum(u.tolist()[1]) + u.item(11),
 ]
 
+
+def spectral_norm(u):
+    return np.linalg.norm(u, 2) + np.var(u)
+
+
 NONLINEAR = [
     lambda u: u * u[::-1] + u[:, ::-1],
     lambda u: 1 / (2 + u**2) + 2 ** u[::-1],
@@ -123,7 +129,7 @@ NONLINEAR = [
     lambda u: np.divide(u, C, out=np.zeros_like(u), where=C > 0) ** 2,
     lambda u: u.prod(axis=0) + np.cumprod(u[0]),
     lambda u: np.linalg.norm(u, axis=0) + u.std(axis=0),
-    lambda u: np.linalg.norm(u, 2) + np.var(u),
+    spectral_norm,
     lambda u: np.polyval([1, 2, u[0, 0]], u),
     lambda u: np.interp(u, [-9, 0, 9], [0, 1, 5]) + np.sinc(u[0]),
     lambda u: u @ u.T,

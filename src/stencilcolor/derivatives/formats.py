@@ -2,38 +2,49 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import coo_array, csc_array, csr_array
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError
 
 FORMATS = ("csr", "csc", "coo")
 
 
+class CsrEntries(Protocol):
+    """The sorted pattern of a plan, of decompression or of elimination."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+    @property
+    def indptr(self) -> Array: ...
+    @property
+    def indices(self) -> Array: ...
+
+
 class ResultFormat:
     """Turns data in the plan's order, which is that of CSR and of COO, into matrices."""
 
-    def __init__(self, name: str, plan: DecompressionPlan) -> None:
+    def __init__(self, name: str, plan: CsrEntries) -> None:
         self._name, self._plan = name, plan
         self._order: Array | None = None
         self._indices: dict[str, Array] = {"indices": plan.indices, "indptr": plan.indptr}
         if name == "csc":
-            places = plan.view(np.arange(len(plan.indices), dtype=np.int32)).tocsc()
+            numbers = np.arange(len(plan.indices), dtype=np.int32)
+            places = csr_array((numbers, plan.indices, plan.indptr), shape=plan.shape).tocsc()
             self._order, self._indices = places.data, {"indices": places.indices, "indptr": places.indptr}
         elif name == "coo":
             rows = np.repeat(np.arange(plan.shape[0], dtype=np.int32), np.diff(plan.indptr))
             self._indices = {"row": rows, "col": plan.indices}
 
     def matrix(self, data: Array) -> Any:
-        if self._name == "csr":
-            return self._plan.matrix(data)
         first, second = (indices.copy() for indices in self._indices.values())
         matrix: Any
-        if self._order is None:
+        if self._name == "csr":
+            matrix = csr_array((data, first, second), shape=self._plan.shape)
+        elif self._order is None:
             matrix = coo_array((data, (first, second)), shape=self._plan.shape)
         else:
             matrix = csc_array((data.take(self._order), first, second), shape=self._plan.shape)

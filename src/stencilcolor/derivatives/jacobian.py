@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array, Indices
@@ -35,7 +35,9 @@ from stencilcolor.derivatives.methods import METHODS, Differentiator, Options, v
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
 
+    from stencilcolor.derivatives.exact import ExactJacobian
     from stencilcolor.detection.stencil import DetectedStencil
+    from stencilcolor.elimination.plan import EliminationReport
 
 _REPAIRS = 3
 """Tries within one call. The first nearly always does it, and each costs a whole detection."""
@@ -70,8 +72,9 @@ class Jacobian:
         Which entries exist. A stencil lies on the open grid of the shape of `x`. By default the first call
         finds the pattern from `f`. On a mask or on fields with their own shapes, `x` is the unknowns or the
         whole box, and the matrix is that of the unknowns.
-    method : {"forward", "central", "complex", "jax"}, default "forward"
+    method : {"forward", "central", "complex", "jax", "elimination"}, default "forward"
         Forward or central differences, the complex step, or automatic differentiation by JAX.
+        "elimination" is exact for NumPy code, and takes no coloring and no step.
     argnum : int, default 0
         Which positional argument is the variable. `solve_ivp` needs 1.
     known : mapping or matrix, optional
@@ -92,12 +95,16 @@ class Jacobian:
     format : {"csr", "csc", "coo"}, default "csr"
         The sparse format of the result.
     n_jobs : int, default 1
-        joblib workers that evaluate `f`. -1 means every core.
+        joblib workers that evaluate `f`. -1 means every core. With `repeat`, threads that share the steps.
+    repeat : int, default 1
+        With ``method="elimination"``, differentiate `f` applied this many times to its own result.
 
     Attributes
     ----------
     coloring : Coloring or None
         The coloring in use, to save and to pass in next time. None while it waits for the first call.
+    elimination : EliminationReport or None
+        With that method and after a call: the `order`, its `multiplications` and `fill`, and the `updates`.
 
     Raises
     ------
@@ -138,6 +145,7 @@ class Jacobian:
         restore: bool = False,
         format: Literal["csr", "csc", "coo"] = "csr",
         n_jobs: int = 1,
+        repeat: int = 1,
     ) -> None:
         if not callable(f):
             raise InputError(f"The first argument must be the function to differentiate, not {brief(f)}.")
@@ -158,13 +166,29 @@ class Jacobian:
         self._given_known, self._warned = known, dict[str, str]()
         self._setup: Setup | None = None
         self.known: csr_array[Any] | None = None
-        if not self._follows_x:
+        self._exact: ExactJacobian | None = None
+        repeat = whole_number("repeat", repeat, 1)
+        if repeat > 1 and (self.method != "elimination" or self._is_symmetric):
+            raise InputError('repeat needs Jacobian(f, method="elimination"). Or put the loop inside f.')
+        if self.method == "elimination":
+            from stencilcolor.derivatives.exact import ExactJacobian, refuse_options
+
+            refuse_options(coloring=coloring, step=step, scale=scale)
+            self._exact = ExactJacobian(
+                f, self._argnum, self._options, repeat, self._format, self._is_symmetric
+            )
+        elif not self._follows_x:
             self._use(coloring_of(coloring, self._is_symmetric), "given")
 
     @property
     def coloring(self) -> Coloring | None:
         """The coloring in use. None while it waits for the first call."""
         return None if self._setup is None else self._setup.coloring
+
+    @property
+    def elimination(self) -> EliminationReport | None:
+        """The order of elimination and its cost. None for other methods, and before the first call."""
+        return None if self._exact is None else self._exact.eliminator.report
 
     def __call__(
         self,
@@ -207,6 +231,9 @@ class Jacobian:
         True
         """
         call = self._call(args, kwargs)
+        if self._exact is not None:
+            self._require_array(call)
+            return self._exact.matrix(call, out, known, self._restore)
         first = setup = self._setup_for(call)
         x = setup.differentiator.point(call)
         target = None if out is None else setup.result.target(out)
@@ -264,6 +291,9 @@ class Jacobian:
         if f0 is None:
             keywords = {name: value for name, value in kwargs.items() if name not in ("out", "known")}
             call = Call.of(args, keywords, self._argnum)
+            if self._exact is not None:
+                matrix = self(*args, **kwargs)
+                return self._exact.value(call), matrix
             narrowed = self._call(args, keywords)
             self._setup_for(narrowed).differentiator.point(narrowed)
             f0 = value_at(self._f.f if isinstance(self._f, OnDomain) else self._f, call, self.method)
@@ -312,7 +342,7 @@ class Jacobian:
         Returns
         -------
         scipy.sparse.linalg.LinearOperator
-            With ``method="jax"`` it has `rmatvec` too.
+            With "jax" it has `rmatvec` too. So it has with "elimination", which does form the matrix.
 
         Raises
         ------
@@ -326,6 +356,8 @@ class Jacobian:
         >>> (sc.Jacobian(np.square).operator([1.0, 3.0]) @ np.ones(2)).round(5)
         array([2., 6.])
         """
+        if self._exact is not None:
+            return aslinearoperator(self(*args, **kwargs))
         call = self._call(args, kwargs)
         if self._setup is None and self._stencil is None:
             f0 = value_at(self._f, call, self.method) if f0 is None else f0
@@ -339,6 +371,8 @@ class Jacobian:
 
     def __repr__(self) -> str:
         name, coloring = type(self).__name__, self.coloring
+        if self._exact is not None:
+            return self._exact.summary(name)
         if coloring is None:
             return f"<{name} that finds its coloring at the first call, method {self.method!r}>"
         return (
@@ -346,6 +380,8 @@ class Jacobian:
         )
 
     def __str__(self) -> str:
+        if self._exact is not None:
+            return self._exact.details(type(self).__name__)
         if (setup := self._setup) is None:
             return repr(self)
         coloring, lines = setup.coloring, {"pattern": setup.origin}
@@ -373,14 +409,18 @@ class Jacobian:
             )
         if setup is not None and not self._follows_x:
             return setup
+        self._require_array(call)
+        if self._stencil is None:
+            return self._discover(call, None)
+        return self._use(coloring_on(self._stencil, call.x.shape, self._is_symmetric), "given")
+
+    def _require_array(self, call: Call) -> None:
+        place = self._argnum
         if call.x.ndim == 0 and call.after and np.ndim(call.after[0]):
             raise InputError(
                 f"argnum={place} picks a single number as the variable. For a function f(t, y), pass "
                 f"argnum={place + 1}. If that number is the variable, pass it as an array of length 1."
             )
-        if self._stencil is None:
-            return self._discover(call, None)
-        return self._use(coloring_on(self._stencil, call.x.shape, self._is_symmetric), "given")
 
     def _discover(self, call: Call, earlier: Setup | None) -> Setup:
         from stencilcolor.derivatives.discovery import discover

@@ -17,7 +17,7 @@ from stencilcolor.derivatives.linearization import Linearization
 if TYPE_CHECKING:
     from stencilcolor.derivatives.autodiff import Compiler
 
-METHODS = ("forward", "central", "complex", "jax")
+METHODS = ("forward", "central", "complex", "jax", "elimination")
 
 
 class Options(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.errors import InputError
@@ -20,6 +20,7 @@ from stencilcolor.detection.dense_rows import named
 from stencilcolor.detection.random_inputs import shares_of
 from stencilcolor.detection.sampled_pattern import PatternSampler
 from stencilcolor.detection.sampling import Sampled
+from stencilcolor.detection.tensors import MAX_ORDER, traced_tensor
 from stencilcolor.detection.traced_pattern import finite_part, pattern_of_values, traced_matrix
 
 DetectionMethod = Literal["trace", "sample", "auto"]
@@ -59,6 +60,38 @@ def detect_pattern(
 ) -> tuple[csr_array[Any], csr_array[Any]]: ...
 
 
+@overload
+def detect_pattern(
+    f: Function,
+    x: ArrayLike,
+    *,
+    args: tuple[object, ...] = (),
+    constants: Literal[False] = False,
+    argnum: int | None = None,
+    vary_args: bool = False,
+    method: DetectionMethod = "trace",
+    bounds: Any = None,
+    n_jobs: int = 1,
+    derivative: int,
+) -> coo_array[Any, Any]: ...
+
+
+@overload
+def detect_pattern(
+    f: Function,
+    x: ArrayLike,
+    *,
+    args: tuple[object, ...] = (),
+    constants: Literal[True],
+    argnum: int | None = None,
+    vary_args: bool = False,
+    method: DetectionMethod = "trace",
+    bounds: Any = None,
+    n_jobs: int = 1,
+    derivative: int,
+) -> tuple[coo_array[Any, Any], coo_array[Any, Any]]: ...
+
+
 def detect_pattern(
     f: Function,
     x: ArrayLike,
@@ -72,7 +105,8 @@ def detect_pattern(
     method: DetectionMethod = "trace",
     bounds: Any = None,
     n_jobs: int = 1,
-) -> csr_array[Any] | tuple[csr_array[Any], csr_array[Any]]:
+    derivative: int | None = None,
+) -> Any:
     """Find the sparsity pattern of a Jacobian or a Hessian, by tracing NumPy code or by sampling any code.
 
     A traced pattern holds for every input of this shape, since the trace never looks at the values of `x`.
@@ -104,6 +138,9 @@ def detect_pattern(
     depth : int, optional
         For a Hessian, 1 gives the conservative pattern: a dense block for each outermost nonlinear term.
         Each further level resolves one more layer of products, and the default resolves them all.
+    derivative : int, optional
+        Trace the derivative of this order, for any number of outputs. The results are then `coo_array`s with
+        the output on the first axis, and each set of inputs once, in rising order, on the others.
 
     Returns
     -------
@@ -151,6 +188,10 @@ def detect_pattern(
         raise InputError(
             'constants and hessian need method="trace". For a Hessian, sample its gradient instead.'
         )
+    if derivative is not None:
+        derivative = whole_number("derivative", derivative, 1, MAX_ORDER)
+        if hessian or method == "sample":
+            raise InputError('derivative needs method="trace", and takes the place of hessian=True.')
     levels = None
     if hessian:
         levels = MAX_INDEX if depth is None else min(whole_number("depth", depth, 0), MAX_INDEX)
@@ -165,6 +206,11 @@ def detect_pattern(
     has_zeros = not vary_args and bool(function.arguments.data(ALL_ZERO))
 
     with function.restoring():
+        if derivative is not None:
+            tensors = traced_tensor(function, derivative)
+            if has_zeros and _zeros_hide(function, None, traced_matrix(function)):
+                warn_of_zeros()
+            return tensors if constants else tensors[0]
         matrix = None
         if method != "sample":
             try:

@@ -21,7 +21,7 @@ _ANOTHER_PATH = (
     "f does something else on a traced array than on an ordinary one: {}. Remove tests of the argument's "
     "type, random numbers and state kept between calls. " + SAMPLE
 )
-_AMBIGUOUS_CAST = (
+AMBIGUOUS_CAST = (
     "detect_pattern cannot tell whether a cast between precisions, by np.asarray or astype(copy=False), "
     "makes a copy, and f writes into the one array and reads the other. Copy it plainly, or keep to float64."
 )
@@ -40,10 +40,10 @@ def traced_matrix(
             "The tracer follows real numbers only. Pass the real and imaginary parts as separate unknowns. "
             + SAMPLE
         )
-    f, inputs = (arguments.bind(function.f), function.x) if arguments else _with_data_as_inputs(function)
+    f, inputs = (arguments.bind(function.f), function.x) if arguments else with_data_as_inputs(function)
     found = _traced(function, f, inputs, levels, casts_copy=False)
     if found.has_guessed and not _same(found.wanted, _traced(function, f, inputs, levels, True).wanted):
-        raise InputError(_AMBIGUOUS_CAST)
+        raise InputError(AMBIGUOUS_CAST)
     if arguments is None:
         _cross_check(function, found.jacobian)
     return found.wanted
@@ -54,7 +54,7 @@ def pattern_of_values(matrix: csr_array[Any], dtype: type = np.float64) -> csr_a
     return csr_array((np.ones(matrix.nnz, dtype=dtype), matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def _with_data_as_inputs(function: Sampled) -> tuple[Callable[[Any], Any], Array]:
+def with_data_as_inputs(function: Sampled) -> tuple[Callable[[Any], Any], Array]:
     """A function of one vector, which holds x and then the data."""
     f, x, arguments, variation = function.f, function.x, function.arguments, function.variation
     data = arguments.data(variation)

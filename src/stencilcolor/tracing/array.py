@@ -83,7 +83,7 @@ class Traced(NDArrayOperatorsMixin):
         options = dict(options)
         out = options.pop("out", None)
         try:
-            result = RULES[function](tape, *args, **options)
+            result = tape.own_rules.get(function, RULES[function])(tape, *args, **options)
         except (TypeError, NotImplementedError):
             tape.refuse(f"{name} with these arguments")
         return result if out is None else store(tape, out, ..., result)

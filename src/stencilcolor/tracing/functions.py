@@ -10,8 +10,8 @@ from scipy import sparse
 
 from stencilcolor.tracing.array import RULES, Traced, follows, lift, require_float, varies
 from stencilcolor.tracing.products import matrix_times
-from stencilcolor.tracing.tape import Kind, Tape
-from stencilcolor.tracing.ufuncs import accumulate, elementwise, grouped, reduce, reduced
+from stencilcolor.tracing.tape import Kind, Operation, Tape
+from stencilcolor.tracing.ufuncs import Pointwise, accumulate, elementwise, grouped, reduce, reduced
 
 
 @follows(np.where)
@@ -20,9 +20,13 @@ def where(tape: Tape, condition: Any, x: Any, y: Any) -> Any:
     switch, yes, no = (lift(tape, one) for one in (condition, x, y))
     chosen = np.where(switch.raw != 0, yes.raw, no.raw)
     if tape.varies(switch.raw):
-        step = Traced(tape, (switch if switch.boolean else switch != 0).raw)
-        either = lift(tape, step * Traced(tape, yes.raw) + step * Traced(tape, no.raw))
-        np.copyto(chosen, either.raw, where=tape.nodes(switch.raw) >= 0)
+        if tape.replays:
+            operation = Operation(np.where, (bool, float, float))
+            either = tape.record_call(chosen.copy(), [switch.raw, yes.raw, no.raw], operation)
+        else:
+            step = Traced(tape, (switch if switch.boolean else switch != 0).raw)
+            either = lift(tape, step * Traced(tape, yes.raw) + step * Traced(tape, no.raw)).raw
+        np.copyto(chosen, either, where=tape.nodes(switch.raw) >= 0)
     return Traced(tape, chosen, yes.boolean and no.boolean)
 
 
@@ -48,7 +52,7 @@ def _piecewise(tape: Tape, x: Any, condlist: Any, funclist: Any, *args: Any, **o
 def _interp(tape: Tape, x: Any, xp: Any, fp: Any, *args: Any, **options: Any) -> Any:
     """A traced point in a fixed table, or fixed points in a traced table, which is linear."""
     if not varies((xp, fp, args, list(options.values()))):
-        return elementwise(tape, lambda raw: np.asarray(np.interp(raw, xp, fp, *args, **options)), x)
+        return elementwise(tape, Pointwise(np.interp, (xp, fp, *args), options), x)
     if varies((x, xp)) or args or options:
         raise NotImplementedError
     table, places = lift(tape, fp), np.interp(np.asarray(x), np.asarray(xp), np.arange(len(xp)))
@@ -71,7 +75,7 @@ def _pointwise(function: Any, tape: Tape, x: Any, *args: Any, **options: Any) ->
         raise NotImplementedError
     if len(args) > (function in (np.round, np.around)):
         raise NotImplementedError  # `copy` or `out`, by position
-    return elementwise(tape, lambda raw: np.asarray(function(raw, *args, **options)), x)
+    return elementwise(tape, Pointwise(function, args, options), x)
 
 
 def _reduction(
@@ -154,7 +158,9 @@ def _vector_norm(tape: Tape, x: Any, *, axis: Any = None, keepdims: bool = False
 
 @follows(np.isclose)
 def _isclose(tape: Tape, a: Any, b: Any, *args: Any, **options: Any) -> Any:
-    return elementwise(tape, lambda x, y: np.isclose(x, y, *args, **options), a, b)
+    if tape.replays and any(map(np.ndim, (*args, *options.values()))):
+        raise NotImplementedError
+    return elementwise(tape, Pointwise(np.isclose, args, options), a, b)
 
 
 @follows(np.polyval)

@@ -51,3 +51,9 @@ def refusal(operation: str, remedy: str, frames: Iterable[tuple[FrameType, int]]
         if module.startswith(("scipy", "numpy")) and module != "numpy.lib.mixins":
             operation, remedy = f"{module.partition('._')[0]}.{code.co_qualname}", REWRITE
     return InputError(f"detect_pattern cannot follow {operation}{place}. {remedy} {SAMPLE}")
+
+
+def reworded(error: InputError, subject: str, other_way: str) -> InputError:
+    """A refusal for the user of something other than `detect_pattern`."""
+    message = str(error).replace("detect_pattern cannot", f"{subject} cannot").replace(SAMPLE, other_way)
+    return InputError(message)

@@ -16,13 +16,19 @@ from stencilcolor.tracing.stand_ins import stand_ins
 from stencilcolor.tracing.tape import Tape
 
 
-def trace(f: Callable[..., Any], x: Array, args: tuple[Any, ...], casts_copy: bool) -> tuple[Tape, Indices]:
+def trace(
+    f: Callable[..., Any],
+    x: Array,
+    args: tuple[Any, ...],
+    casts_copy: bool,
+    new_tape: Callable[[int, bool], Tape] = Tape,
+) -> tuple[Tape, Indices]:
     """The tape and the node of each output, for a function that is known to run on `x` itself."""
     try:
-        return _run(f, x, args, Tape(x.size, casts_copy), with_stand_ins=False)
+        return _run(f, x, args, new_tape(x.size, casts_copy), with_stand_ins=False)
     except InputError:
         pass  # many functions need no stand-ins, and then their modules are left alone
-    return _run(f, x, args, Tape(x.size, casts_copy), with_stand_ins=True)
+    return _run(f, x, args, new_tape(x.size, casts_copy), with_stand_ins=True)
 
 
 def _run(

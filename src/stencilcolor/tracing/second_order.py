@@ -35,15 +35,21 @@ def second_derivatives(tape: Tape, output: int, depth: int) -> csr_array[Any]:
     return hessian
 
 
+def reach(tape: Tape, outputs: Indices, depth: int) -> tuple[Array, Indices, Array]:
+    """The kind, the level and the adjoint of each node, down to the first nonlinear ones."""
+    kinds, outputs = tape.kinds(), outputs[outputs >= 0]
+    adjoints, levels = np.zeros(len(kinds)), np.zeros(len(kinds), dtype=np.int32)
+    adjoints[outputs] = levels[outputs] = 1
+    if depth == 0:
+        kinds[outputs] = _NONLINEAR
+    _descend(tape.graph(), kinds, depth, adjoints, levels)
+    return kinds, levels, adjoints
+
+
 def _curvature(tape: Tape, output: int, depth: int) -> tuple[Indices, Indices, Array]:
     """The rows, columns and values of W."""
-    graph, kinds = tape.graph(), tape.kinds()
-    adjoints, levels = np.zeros(len(kinds)), np.zeros(len(kinds), dtype=np.int32)
-    if output >= 0:
-        adjoints[output] = levels[output] = 1
-        if depth == 0:
-            kinds[output] = _NONLINEAR
-    _descend(graph, kinds, depth, adjoints, levels)
+    graph = tape.graph()
+    kinds, levels, adjoints = reach(tape, np.array([output], dtype=np.int32), depth)
     blocks = np.flatnonzero((levels > 0) & (kinds == _NONLINEAR)).astype(np.int32)
     products = np.flatnonzero((levels > 0) & (kinds == _PRODUCT))
     one, other = graph.parents[graph.start[products]], graph.parents[graph.start[products] + 1]

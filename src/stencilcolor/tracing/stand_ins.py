@@ -14,6 +14,7 @@ from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from stencilcolor.tracing.array import Traced, lift, traceable, traced_in, varies
 from stencilcolor.tracing.moves import astype, full_like, ones_like, zeros_like
@@ -57,7 +58,8 @@ def _math(original: Any, tape: Tape, *args: Any) -> Any:
         return np.power(*args)
     if original is math.fsum:
         return lift(tape, args[0]).sum()
-    return elementwise(tape, lambda *_: np.float64(0), *args)  # one traced number, so its value is moot
+    name = "gammaln" if original is math.lgamma else original.__name__
+    return elementwise(tape, getattr(np, name, None) or getattr(special, name), *args)
 
 
 def _on_list(original: Any, tape: Tape, a: Any, *args: Any, **options: Any) -> Any:
@@ -146,12 +148,12 @@ def stand_ins(tape: Tape, roots: list[Any]) -> Iterator[None]:
     with _BINDING, ExitStack() as undo:
         for function in _functions(roots):
             namespace = function.__globals__
-            for name in _names(function.__code__):
+            for name in names_in(function.__code__):
                 if bound := replacements.get(id(namespace.get(name, vars(builtins).get(name)))):
                     undo.callback(unbind, namespace, name, bound, namespace.get(name))
                     namespace[name] = bound
             for cell in function.__closure__ or ():
-                if bound := replacements.get(id(_contents(cell))):
+                if bound := replacements.get(id(cell_contents(cell))):
                     undo.callback(setattr, cell, "cell_contents", cell.cell_contents)
                     cell.cell_contents = bound
         try:
@@ -177,10 +179,10 @@ def _functions(roots: list[Any]) -> list[FunctionType]:
 def _successors(value: Any) -> list[Any]:
     kind = type(value)
     if kind is FunctionType:
-        held = [*map(_contents, value.__closure__ or ()), *(value.__defaults__ or ())]
+        held = [*map(cell_contents, value.__closure__ or ()), *(value.__defaults__ or ())]
         if is_library(value.__globals__.get("__name__")):
             return held
-        names = _names(value.__code__)
+        names = names_in(value.__code__)
         held += [value.__globals__.get(name) for name in names]
         for module in held:  # grows, to reach package.module.function
             if isinstance(module, ModuleType) and not is_library(module.__name__) and len(held) < 1000:
@@ -201,13 +203,13 @@ def _successors(value: Any) -> list[Any]:
     return [kind, *getattr(value, "__dict__", {}).values()]
 
 
-def _names(code: CodeType) -> set[str]:
+def names_in(code: CodeType) -> set[str]:
     return set(code.co_names).union(
-        *(_names(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+        *(names_in(inner) for inner in code.co_consts if isinstance(inner, CodeType))
     )
 
 
-def _contents(cell: CellType) -> Any:
+def cell_contents(cell: CellType) -> Any:
     try:
         return cell.cell_contents
     except ValueError:  # not assigned yet

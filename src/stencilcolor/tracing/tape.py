@@ -5,10 +5,10 @@ import struct
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
 from math import prod
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -40,12 +40,27 @@ class TapeGraph(NamedTuple):
     weights: Array
 
 
+class Operation(NamedTuple):
+    """A function that maps elements one by one, with the types that its operands and its result have."""
+
+    function: Callable[..., Any]
+    operand_types: tuple[type, ...]
+    boolean: bool = False
+
+
 class Tape:
     """The first `num_inputs` nodes are the inputs, in C order."""
 
-    def __init__(self, num_inputs: int, casts_copy: bool = False) -> None:
+    replays: ClassVar[bool] = False
+    """Whether the nodes must have the right values too, and not only the right dependencies."""
+    own_rules: ClassVar[Mapping[Any, Callable[..., Any]]] = {}
+    """Rules that take the place of the usual ones on this kind of tape."""
+
+    def __init__(self, num_inputs: int, casts_copy: bool = False, degree: int = 2) -> None:
         self.num_inputs = num_inputs
-        self._casts_copy, self._mixes_precisions = casts_copy, False
+        self.degree = degree
+        """Whole powers up to this one are recorded as products."""
+        self._casts_copy, self.mixes_precisions = casts_copy, False
         self.has_guessed = False
         """Whether `casts_copy` has decided anything."""
         self.masks: dict[Any, Array] = {}
@@ -69,11 +84,11 @@ class Tape:
 
     def meet(self, dtype: Any) -> None:
         """Take note of a type of floats that the function uses. The trace itself is all in float64."""
-        self._mixes_precisions |= np.dtype(dtype) != np.float64
+        self.mixes_precisions |= np.dtype(dtype) != np.float64
 
     def cast_copies(self, dtype: Any) -> bool:
         """Whether a cast that copies only at need does so. Once precisions are mixed, that is a guess."""
-        if self._mixes_precisions:
+        if self.mixes_precisions:
             self.has_guessed = True
             return self._casts_copy
         return bool(np.dtype(dtype) != np.float64)
@@ -82,6 +97,9 @@ class Tape:
         """The array of consecutive nodes from `first`."""
         start = self._tag + first
         return np.arange(start, start + prod(shape), dtype=np.int64).view(np.float64).reshape(shape)
+
+    def elements_at(self, nodes: Array) -> Array:
+        return (nodes.astype(np.int64) + self._tag).view(np.float64)
 
     def nodes(self, data: Any) -> Indices:
         """The node of each element, and -1 for a constant."""
@@ -115,6 +133,11 @@ class Tape:
                 varies |= nodes >= 0
         np.copyto(result, self.elements(first, result.shape), where=varies)
         return result
+
+    def record_call(self, result: Any, operands: Sequence[Any], operation: Operation) -> Any:
+        """The same for a nonlinear step."""
+        traced = [operand for operand in operands if self.varies(operand)]
+        return self.record(result, traced, [VARIABLE] * len(traced), Kind.NONLINEAR) if traced else result
 
     def record_rows(self, result: Any, degrees: Any, operands: Array, weights: Any, kind: Kind) -> Any:
         """The same, where the elements of `result` take `degrees` of the `operands` each, in C order."""

@@ -18,10 +18,15 @@ from stencilcolor.tracing.array import (
     varies,
 )
 from stencilcolor.tracing.products import matrix_times, sparse_product
-from stencilcolor.tracing.tape import VARIABLE, Kind, Tape
+from stencilcolor.tracing.tape import VARIABLE, Kind, Operation, Tape
 
 _MOST_MASKS = 16
 """Comparisons that a tape remembers. Each holds a whole array, and a repeat follows soon if at all."""
+_COMMUTATIVE = {
+    *(np.multiply, np.maximum, np.minimum, np.fmax, np.fmin, np.hypot, np.logaddexp, np.logaddexp2),
+    *(np.logical_or, np.logical_and, np.logical_xor),
+}
+"""Reductions that may pair their terms in any order."""
 _SLOPES: dict[np.ufunc, tuple[float, ...]] = {
     np.add: (1.0, 1.0),
     np.subtract: (1.0, -1.0),
@@ -33,6 +38,31 @@ _SLOPES: dict[np.ufunc, tuple[float, ...]] = {
     np.rad2deg: (180 / pi,),
     np.degrees: (180 / pi,),
 }
+
+
+class Pointwise:
+    """A function with further arguments, as one that maps the elements of its operands one by one."""
+
+    def __init__(self, function: Any, args: tuple[Any, ...] = (), options: Any = None) -> None:
+        self.function, self.__name__ = function, function.__name__
+        self.args = [_kept(value) for value in args]
+        self.options = {name: _kept(value) for name, value in (options or {}).items()}
+        arrays = map(np.asarray, (*self.args, *self.options.values()))
+        self._key = (function, *self.options, *((array.dtype, array.tobytes()) for array in arrays))
+
+    def __call__(self, *operands: Any) -> Any:
+        return np.asarray(self.function(*operands, *self.args, **self.options))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Pointwise) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+
+def _kept(value: Any) -> Any:
+    """An argument as it is now, since the traced function may go on to change it."""
+    return np.array(value) if isinstance(value, Traced | np.ndarray | list) else value
 
 
 @follows("ufunc call")
@@ -70,10 +100,7 @@ def _call(tape: Tape, ufunc: np.ufunc, method: str, operands: Any, options: dict
 def elementwise(tape: Tape, ufunc: Any, *operands: Any) -> Any:
     """Also serves any other function that maps elements one by one."""
     lifted = [lift(tape, operand) for operand in operands]
-    plain = [
-        given if isinstance(given, int | np.integer) else one.typed()
-        for given, one in zip(operands, lifted, strict=True)
-    ]
+    plain = [given if _is_whole(given) else one.typed() for given, one in zip(operands, lifted, strict=True)]
     result = ufunc(*plain)
     if result.dtype.kind == "c":
         tape.refuse(f"the complex result of {ufunc.__name__}")
@@ -81,22 +108,30 @@ def elementwise(tape: Tape, ufunc: Any, *operands: Any) -> Any:
     raws = [one.raw for one in lifted]
     if not isinstance(result, float):
         result = result.astype(np.float64, copy=False)[()]
+    types = [type(one) if isinstance(one, int | float) else one.dtype.type for one in plain]
+    operation = Operation(ufunc, tuple(types), boolean)
     if boolean or ufunc is np.absolute:
-        return _result(tape, _remembered(tape, ufunc, result, raws), boolean)
-    return _result(tape, _arithmetic(tape, ufunc, result, raws), False)
+        return _result(tape, _remembered(tape, operation, result, raws), boolean)
+    return _result(tape, _arithmetic(tape, operation, result, raws), False)
 
 
-def _remembered(tape: Tape, ufunc: Any, result: Any, raws: list[Any]) -> Any:
+def _is_whole(operand: Any) -> bool:
+    return isinstance(operand, int | np.integer) or (
+        type(operand) is np.ndarray and operand.dtype.kind == "i"
+    )
+
+
+def _remembered(tape: Tape, operation: Operation, result: Any, raws: list[Any]) -> Any:
     """The same nodes for the same comparison, so that `r[u > 0] = u[u > 0]` is seen to have one mask."""
     if not result.ndim:
-        return _nonlinear(tape, result, raws)
-    key = (ufunc, *((raw.shape, blake2b(raw.tobytes()).digest()) for raw in raws))
+        return tape.record_call(result, raws, operation)
+    key = (operation.function, *((raw.shape, blake2b(raw.tobytes()).digest()) for raw in raws))
     if (earlier := tape.masks.get(key)) is not None:
         result[...] = earlier
         return result
     if len(tape.masks) >= _MOST_MASKS:
         tape.masks.pop(next(iter(tape.masks)), None)
-    tape.masks[key] = _nonlinear(tape, result, raws).copy()
+    tape.masks[key] = tape.record_call(result, raws, operation).copy()
     return result
 
 
@@ -104,30 +139,29 @@ def _result(tape: Tape, raw: Any, boolean: bool) -> Any:
     return raw != 0 if boolean and not tape.varies(raw) else Traced(tape, raw, boolean).like(raw)
 
 
-def _arithmetic(tape: Tape, ufunc: Any, result: Any, raws: list[Any]) -> Any:
+def _arithmetic(tape: Tape, operation: Operation, result: Any, raws: list[Any]) -> Any:
+    ufunc: Any = operation.function
     if slopes := _SLOPES.get(ufunc):
         return tape.record(result, raws, slopes, Kind.LINEAR)
-    if ufunc in (np.power, np.float_power) and raws[1].ndim == 0 and raws[1] in (0, 1, 2):
+    if ufunc in (np.power, np.float_power) and raws[1].ndim == 0 and raws[1] in range(tape.degree + 1):
         if raws[1] < 2:
             return tape.record(result, raws[:1], [1.0], Kind.LINEAR) if raws[1] else result
+        if raws[1] > 2:
+            base = Traced(tape, raws[0])
+            return lift(tape, base ** (raws[1] - 1) * base).raw
         ufunc = np.square
     if ufunc is np.square:
         ufunc, raws = np.multiply, [raws[0], raws[0]]
-    if ufunc is np.divide:
-        inverse = 1 / raws[1]
-        ufunc, raws = np.multiply, [raws[0], _nonlinear(tape, inverse, raws[1:])]
+    if ufunc is np.divide and not tape.replays:  # a product with the inverse would round differently
+        inverse = tape.record_call(1 / raws[1], raws[1:], Operation(np.reciprocal, (float,)))
+        ufunc, raws = np.multiply, [raws[0], inverse]
     if ufunc is not np.multiply:
-        return _nonlinear(tape, result, raws)
+        return tape.record_call(result, raws, operation)
     # Each factor is the other's weight. A traced one is a NaN, which marks that weight as variable.
     for factor, other in raws, raws[::-1]:
         if not tape.varies(other):
             return tape.record(result, [factor], [other], Kind.LINEAR)
     return tape.record(result, raws, raws[::-1], Kind.PRODUCT)
-
-
-def _nonlinear(tape: Tape, result: Any, raws: list[Any]) -> Any:
-    traced = [raw for raw in raws if tape.varies(raw)]
-    return tape.record(result, traced, [VARIABLE] * len(traced), Kind.NONLINEAR) if traced else result
 
 
 def grouped(raw: Any, axis: Any) -> Any:
@@ -157,18 +191,25 @@ def reduce(
 ) -> Any:
     array = lift(tape, a)
     if where is not True:
-        array = lift(tape, np.where(where, array, ufunc.identity if initial is None else initial))
+        array = lift(tape, np.where(where, array, initial if ufunc.identity is None else ufunc.identity))
     if initial is not None:
         return ufunc(initial, reduce(tape, ufunc, array, axis, keepdims))
     result = ufunc.reduce(array.typed(), axis=axis, keepdims=keepdims)
     groups = grouped(array.raw, axis)
-    if ufunc is not np.multiply or not groups.size:
-        return reduced(tape, result, groups, Kind.LINEAR if ufunc is np.add else Kind.NONLINEAR)
-    factors: Any = Traced(tape, groups.copy())
-    while (count := factors.shape[-1]) > 1:
+    if ufunc is np.add or not groups.size:
+        return reduced(tape, result, groups, Kind.LINEAR)
+    if ufunc is not np.multiply and not tape.replays:
+        return reduced(tape, result, groups, Kind.NONLINEAR)
+    terms: Any = Traced(tape, groups.copy(), array.boolean and result.dtype.kind == "b")
+    if result.dtype.kind == "b" and not terms.boolean:
+        terms = lift(tape, terms != 0)
+    if ufunc not in _COMMUTATIVE:
+        terms = accumulate(tape, ufunc, terms, -1)[..., -1:]
+    while (count := terms.shape[-1]) > 1:
         half = count // 2
-        factors = np.concatenate((factors[..., :half] * factors[..., -half:], factors[..., half:-half]), -1)
-    return factors.reshape(result.shape)[()]
+        pairs = ufunc(terms[..., :half], terms[..., -half:])
+        terms = np.concatenate((pairs, terms[..., half:-half]), -1)
+    return terms.reshape(result.shape)[()]
 
 
 @follows("accumulate")

@@ -51,7 +51,7 @@ class StepRule:
             return
         if x.dtype.kind == "c":
             raise InputError("bounds apply to real variables, but x is complex.")
-        lower, upper = self._ends(x.dtype)
+        lower, upper = self.ends(x.dtype)
         outside = (x < lower) | (x > upper)
         if outside.any():
             place = int(outside.argmax())
@@ -81,7 +81,7 @@ class StepRule:
     def has_room_both_ways(self, x: Array, lengths: Array) -> bool:
         if not self.is_bounded:
             return True
-        lower, upper = self._ends(x.dtype)
+        lower, upper = self.ends(x.dtype)
         return bool((np.minimum(x - lower, upper - x) >= lengths).all())
 
     def steps(self, x: Array, lengths: Array, reach: int) -> Array:
@@ -89,7 +89,7 @@ class StepRule:
         steps, x = lengths, x.real
         np.negative(steps, out=steps, where=x < 0)
         if self.is_bounded:
-            lower, upper = self._ends(x.dtype)
+            lower, upper = self.ends(x.dtype)
             up, down = (upper - x) / reach, (lower - x) / reach
             widest = np.where(up >= -down, np.minimum(up, np.abs(steps)), np.maximum(down, -np.abs(steps)))
             steps = np.where((down <= steps) & (steps <= up), steps, widest)
@@ -110,9 +110,9 @@ class StepRule:
 
     def clipped(self, point: Array) -> Array:
         """Undo, in place, any rounding that carried the point past a bound."""
-        return np.clip(point, *self._ends(point.dtype), out=point) if self.is_bounded else point
+        return np.clip(point, *self.ends(point.dtype), out=point) if self.is_bounded else point
 
-    def _ends(self, dtype: np.dtype[Any]) -> tuple[Array, Array]:
+    def ends(self, dtype: np.dtype[Any]) -> tuple[Array, Array]:
         with np.errstate(over="ignore"):
             return self._lower.astype(dtype, copy=False), self._upper.astype(dtype, copy=False)
 

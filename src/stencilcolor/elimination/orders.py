@@ -1,0 +1,137 @@
+"""Orders of elimination, and the choice among them by counting."""
+
+from __future__ import annotations
+
+from heapq import heapify, heappop, heappush
+from typing import NamedTuple
+
+import numpy as np
+
+from stencilcolor.core.arrays import Indices, Integers
+from stencilcolor.core.errors import InputError
+from stencilcolor.core.kernels import kernel
+from stencilcolor.core.limits import MAX_INDEX, require_memory
+from stencilcolor.elimination.folding import OrderCost, count
+from stencilcolor.elimination.graph import LinearizedGraph
+
+ORDERS = ("reverse", "mixed", "forward", "markowitz")
+"""Of two that cost the same, the earlier is taken."""
+_MARKOWITZ_EDGES, _MARKOWITZ_MULTIPLICATIONS = 100_000, 1_000_000
+"""The largest graph and the most work for which that order is sought: about a tenth of a second."""
+_FIRST_LIMIT, _GROWTH = 4, 4
+"""Multiplications for each edge that a first count may take, and the factor from one round to the next.
+
+A bad order can cost the square of a good one, so none is counted out before the others have had a turn.
+"""
+_BYTES = 64
+"""Memory that planning may take for each multiplication."""
+_TOO_DENSE = (
+    "A sum or a norm over all inputs makes every row that uses it dense, and so do many time steps. "
+    "Leave that term out, or pass one step with repeat=."
+)
+
+
+class Order(NamedTuple):
+    name: str
+    nodes: Indices
+    cost: OrderCost
+
+
+def cheapest_order(graph: LinearizedGraph) -> Order:
+    """The order with the fewest multiplications."""
+    limit = _FIRST_LIMIT * len(graph.parents)
+    while True:
+        if 2 * len(graph.parents) + limit > MAX_INDEX:
+            raise InputError(f"Elimination would take more than {MAX_INDEX:,} steps. {_TOO_DENSE}")
+        require_memory(_BYTES * limit, "The plan of elimination", _TOO_DENSE)
+        best = None
+        for name in ORDERS:
+            nodes = order_of(graph, name, limit)
+            if nodes is not None and (cost := count(graph, nodes, limit)):
+                best, limit = Order(name, nodes, cost), cost.multiplications - 1
+                if limit < graph.num_inner:  # each node takes one multiplication at least
+                    break
+        if best:
+            return best
+        limit *= _GROWTH
+
+
+def order_of(graph: LinearizedGraph, name: str, limit: int) -> Indices | None:
+    """The inner nodes in the order of that name, or None if finding it would take too long.
+
+    The mixed order takes the nodes that have one child in reverse, and then the others forward.
+    """
+    forward = np.arange(graph.num_inputs, graph.num_inputs + graph.num_inner, dtype=np.int32)
+    if name == "forward":
+        return forward
+    if name == "reverse":
+        return forward[::-1].copy()
+    if name == "mixed":
+        shared = np.bincount(graph.parents, minlength=len(graph.start))[forward] > 1
+        return np.concatenate((forward[~shared][::-1], forward[shared]))
+    if len(graph.parents) > _MARKOWITZ_EDGES:
+        return None
+    limit = min(limit, _MARKOWITZ_MULTIPLICATIONS)
+    return forward if _markowitz(graph.start, graph.parents, graph.num_inputs, forward, limit) else None
+
+
+@kernel
+def _markowitz(start: Integers, parents: Indices, first: int, order: Indices, limit: int) -> bool:
+    """Fill `order`, always with the node of the fewest parents times children, and of those the last.
+
+    Returns False past `limit` multiplications. Each node has a linked list of its parents and one of its
+    children, in which eliminated nodes stay and are skipped.
+    """
+    size, last = len(start) - 1, first + len(order) - 1
+    heads, degrees = np.full(2 * size, -1, dtype=np.int64), np.zeros(2 * size, dtype=np.int64)
+    following = np.empty(2 * (len(parents) + limit), dtype=np.int64)
+    neighbors, gone = np.empty_like(following), np.zeros(size, dtype=np.bool_)
+    edges = {-1}
+
+    def link(parent: int, child: int) -> None:
+        if parent * size + child not in edges:
+            place = 2 * (len(edges) - 1)
+            edges.add(parent * size + child)
+            for side, (owner, neighbor) in enumerate(((child, parent), (size + parent, child))):
+                following[place + side], neighbors[place + side] = heads[owner], neighbor
+                heads[owner] = place + side
+                degrees[owner] += 1
+
+    def remaining(owner: int) -> list[int]:
+        found, place = [], heads[owner]
+        while place >= 0:
+            if not gone[neighbors[place]]:
+                found.append(neighbors[place])
+            place = following[place]
+        return found
+
+    def key(node: int) -> int:
+        return int(degrees[node] * degrees[size + node] * size + last - node)
+
+    for node in range(size):
+        for edge in range(start[node], start[node + 1]):
+            link(np.int64(parents[edge]), np.int64(node))
+    queue = [key(node) for node in range(first, last + 1)]
+    heapify(queue)
+    done = 0
+    while done < len(order):
+        lowest = heappop(queue)
+        node = last - lowest % size
+        if gone[node] or lowest != key(node):
+            continue
+        limit -= lowest // size
+        if limit < 0:
+            return False
+        order[done], gone[node] = node, True
+        done += 1
+        above, below = remaining(node), remaining(size + node)
+        for parent in above:
+            degrees[size + parent] -= 1
+            for child in below:
+                link(parent, child)
+        for child in below:
+            degrees[child] -= 1
+        for neighbor in above + below:
+            if first <= neighbor <= last:
+                heappush(queue, key(neighbor))
+    return True
