@@ -1,19 +1,28 @@
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pytest
-from recovery_support import assert_recovers, problem, serves_symmetric
+from recovery_support import assert_recovers, fewest_symmetric, problem, serves_symmetric
 
 import stencilcolor as sc
 from stencilcolor.checker.grid import symmetric_rules
+from stencilcolor.checker.grid.symmetric import check_symmetric_bound
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
+from stencilcolor.core.results.matrix_bounds import CliqueRows, DenseGrid, SymmetricPoints
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.lattice import Lattice
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.incumbent import Incumbent
+from stencilcolor.graph.symmetric.search import best_greedy
 from stencilcolor.grid.symmetric import search as solver
-from support import KNOWN, dense_roles
+from stencilcolor.grid.symmetric.corners import bound_by_windows
+from stencilcolor.grid.symmetric.counting import clique_rows_bound
+from stencilcolor.grid.symmetric.tori import sheared_tori
+from support import IGNORED, KNOWN, REQUIRED, dense_roles
 
 HUGE = 10**9
 
@@ -66,7 +75,10 @@ def test_huge_grids_get_a_proven_rule(stencil, periodic, recovery, count):
     ("shape", "periodic"), [((HUGE + 7, HUGE + 9), True), ((2, HUGE), False), ((HUGE, 7), (False, True))]
 )
 def test_awkward_grids_take_at_most_four_colors(shape, periodic):
-    assert sc.verify(symmetric(sc.star(2), shape, "substitution", periodic=periodic)).num_colors <= 4
+    assert (
+        sc.verify(symmetric(sc.star(2), shape, "substitution", periodic=periodic, time_limit=1)).num_colors
+        <= 4
+    )
 
 
 @pytest.mark.parametrize("recovery", ["direct", "substitution"])
@@ -82,7 +94,7 @@ def test_random_stencils_are_recovered(seed, recovery, monkeypatch):
         "periodic": (rng.random(dims) < 0.4).tolist(),
         "layout": str(rng.choice(["interleaved", "blocked"])),
     }
-    coloring = symmetric(stencil, shape, recovery, time_limit=1, **grid)
+    coloring = symmetric(stencil, shape, recovery, time_limit=0.7, **grid)
     roles = dense_roles(stencil, shape, **grid)
     assert serves_symmetric(roles, coloring.column_colors, recovery)
     assert sc.verify(coloring).bound == "confirmed"
@@ -145,7 +157,7 @@ def test_edited_results_are_rejected():
 @pytest.mark.parametrize("required", [[(0, 0), (0, 1)], [(0, 1), (1, 0)]])
 def test_one_triangle_may_be_required(required):
     stencil = sc.Stencil(sc.star(2), required)
-    coloring = symmetric(stencil, (9, 8), "substitution")
+    coloring = symmetric(stencil, (9, 8), "substitution", time_limit=1)
     assert sc.verify(coloring).bound == "confirmed"
     assert serves_symmetric(dense_roles(stencil, (9, 8)), coloring.column_colors, "substitution")
 
@@ -153,7 +165,7 @@ def test_one_triangle_may_be_required(required):
 @pytest.mark.parametrize("periodic", [False, True])
 @pytest.mark.parametrize("stencil", [sc.star(1), sc.Stencil([-1, 1])])
 def test_a_saved_result_keeps_its_proof(stencil, periodic, tmp_path):
-    coloring = symmetric(stencil, HUGE + 7, "substitution", periodic=periodic)
+    coloring = symmetric(stencil, HUGE + 7, "substitution", periodic=periodic, time_limit=1)
     sc.save(coloring, tmp_path / "result.json")
     assert sc.verify(sc.load(tmp_path / "result.json")) == sc.verify(coloring)
 
@@ -176,7 +188,7 @@ def test_an_unsymmetric_stencil_is_refused():
     ],
 )
 def test_each_method_of_a_grid_serves(method, recovery, count, name):
-    coloring = symmetric(sc.star(2), (600, 600), recovery, method=method)
+    coloring = symmetric(sc.star(2), (600, 600), recovery, method=method, time_limit=2)
     assert (coloring.num_colors, coloring.method) == (count, name)
     assert sc.verify(coloring).bound == "confirmed"
 
@@ -207,3 +219,104 @@ def test_a_small_grid_does_as_well_as_its_matrix(stencil, shape, periodic, recov
 def test_no_time_still_colors_the_first_fold():
     coloring = symmetric(sc.box(2), (7, 5), "substitution", periodic=True, time_limit=0)
     assert sc.verify(coloring).num_colors <= 12
+
+
+@pytest.mark.parametrize("name", ["7pt-hex", "3d-7pt"])
+def test_a_sheared_torus_saves_a_color(name):
+    stencil = sc.load_stencil(name)
+    coloring = symmetric(stencil, (HUGE,) * stencil.dims, "direct")
+    assert (coloring.num_colors, sc.verify(coloring).optimal) == (6, True)
+    shape = (7,) * stencil.dims
+    assert serves_symmetric(
+        dense_roles(stencil, shape), coloring.window([range(7)] * stencil.dims).ravel(), "direct"
+    )
+
+
+@pytest.mark.parametrize("recovery", ["direct", "substitution"])
+def test_any_coloring_of_a_sheared_torus_serves_the_grid(recovery):
+    tried = 0
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        stencil = random_symmetric_stencil(rng, 2, 1 + seed % 2)
+        grid = Grid.of(stencil, (6, 8), rng.random(2) < 0.5)
+        roles = dense_roles(stencil, grid.shape, grid.periodic)
+        for torus in islice(sheared_tori(stencil, grid, 4, 0, Budget(60)), 0, 12, 4):
+            colors = best_greedy(torus.graph(stencil), recovery == "substitution", 0, Budget(60))
+            assert serves_symmetric(roles, torus.rule(colors).window([range(6), range(8)]).ravel(), recovery)
+            tried += 1
+    assert tried > 20
+
+
+@pytest.mark.parametrize(("steps", "value"), [(1e6, 0), (2e8, 8)])
+def test_more_steps_buy_larger_windows(steps, value):
+    stencil, incumbent = sc.star(2, 2), Incumbent(Bound(7), 8)
+    grid = Grid.of(stencil, (99, 99))
+    bound_by_windows(stencil, grid, False, incumbent, Budget(600, steps=steps))
+    assert incumbent.bound.value == max(value, 7)
+    assert not value or check_symmetric_bound(incumbent.bound, stencil, grid, "direct", Budget(60))
+
+
+def test_a_longer_limit_is_spent(monkeypatch):
+    monkeypatch.setattr(solver, "_FOLDS", 1)
+    grid, budgets = Grid.of(sc.box(3), (99, 99, 99)), [Budget(600, steps=steps) for steps in (0, 1.5e8)]
+    for budget in budgets:
+        solver.color_symmetric_grid(sc.box(3), grid, "auto", "direct", budget)
+    assert 2 * budgets[0].steps_spent < 1.2e8 < budgets[1].steps_spent < 1.7e8
+
+
+CUBE = tuple((*point, 0) for point in np.ndindex(2, 2, 2))
+
+
+def test_the_rows_of_a_clique_lift_the_27_point_bound():
+    coloring = symmetric(sc.box(3), (64, 64, 64), "direct", time_limit=0.5)
+    assert (coloring.lower_bound, sc.verify(coloring).bound) == (18, "confirmed")
+    assert "a clique of 8 columns" in coloring.reason
+
+
+@pytest.mark.parametrize(
+    ("bound", "change"),
+    [
+        (CliqueRows(19, CUBE), {}),
+        (CliqueRows(18, CUBE[:4]), {}),
+        (CliqueRows(18, (*CUBE, CUBE[0])), {}),
+        (CliqueRows(18, (*CUBE, (2, 0, 0, 0))), {}),
+        (CliqueRows(18, (*CUBE[1:], (0, 0, 0, 1))), {}),
+        (CliqueRows(18, tuple(point[1:] for point in CUBE[:4])), {}),
+        (CliqueRows(18, ()), {}),
+        (CliqueRows(18, CUBE), {"recovery": "substitution"}),
+        (CliqueRows(18, CUBE), {"grid": Grid((8, 8, 8), (False,) * 3)}),
+        (CliqueRows(8, CUBE), {"grid": Grid((1, 1, 2), (False,) * 3)}),
+        (CliqueRows(18, CUBE), {"grid": Grid((2, 64, 64), (True,) * 3)}),
+        (CliqueRows(18, CUBE), {"stencil": sc.Stencil(sc.box(3), known={(0, 0, 0): 1.0})}),
+        (CliqueRows(18, CUBE), {"stencil": sc.Stencil(sc.box(3), required=sc.star(3))}),
+    ],
+)
+def test_forged_clique_rows_are_refused(bound, change):
+    setting = {"stencil": sc.box(3), "grid": Grid((64, 64, 64), (False,) * 3), "recovery": "direct"}
+    assert check_symmetric_bound(CliqueRows(18, CUBE), **setting, budget=Budget(60))
+    with pytest.raises(sc.InvalidColoring):
+        check_symmetric_bound(bound, **setting | change, budget=Budget(60))
+
+
+def test_clique_rows_never_exceed_the_minimum():
+    tight = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        stencil = with_mirrors_required(random_symmetric_stencil(rng, 1, 1 + seed % 2))
+        grid = Grid.of(stencil, int(rng.integers(3, 7)) if seed % 2 == 0 else 3, seed % 8 < 6)
+        roles = dense_roles(stencil, grid.shape, grid.periodic)
+        clique = []
+        for column in range(2 * grid.num_fields):
+            if (
+                roles[column, column] == REQUIRED
+                and np.isin(roles[column, clique], (IGNORED, REQUIRED)).all()
+            ):
+                clique.append(column)
+        if len(clique) < 2 or requires_only_diagonal(stencil):
+            continue
+        bound = clique_rows_bound(stencil, grid, tuple(divmod(column, grid.num_fields) for column in clique))
+        fewest = fewest_symmetric(roles, "direct")
+        assert bound.value <= fewest
+        assert check_symmetric_bound(bound, stencil, grid, "direct", Budget(60))
+        tight += bound.value == fewest
+    assert tight >= 5

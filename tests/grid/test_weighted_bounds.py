@@ -193,3 +193,11 @@ def test_a_clique_of_the_endless_grid_counts_only_where_it_fits():
     for shape, periodic in [((5, 6), True), ((7, 7), True), ((4, 19), False)]:
         coloring = checked(sc.color_grid(stencil, shape, periodic, time_limit=0.1))
         assert coloring.lower_bound <= coloring.num_colors
+
+
+def test_weights_serve_a_domain_that_holds_their_box():
+    wet = np.ones((20, 20, 20), dtype=bool)
+    wet[:3, :3] = False
+    coloring = sc.color_grid(sc.star(3, 3), wet.shape, mask=wet, time_limit=60)
+    assert (coloring.num_colors, coloring.bound.inner.kind) == (21, "weighted-packing")
+    assert sc.verify(coloring).optimal

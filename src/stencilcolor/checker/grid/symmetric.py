@@ -3,6 +3,7 @@
 from collections.abc import Container
 from dataclasses import replace
 from math import prod
+from operator import add, sub
 
 import numpy as np
 
@@ -12,13 +13,14 @@ from stencilcolor.checker.grid.rules import check_rule
 from stencilcolor.checker.grid.symmetric_rules import check_blocks, check_lattice
 from stencilcolor.checker.matrix.bounds import indices, symmetric_capacity, symmetric_fits, verdict
 from stencilcolor.checker.matrix.colors import require_counts
+from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InvalidColoring, brief
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.results.matrix_bounds import DenseGrid, SymmetricPoints
+from stencilcolor.core.results.matrix_bounds import CliqueRows, DenseGrid, SymmetricPoints
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.search.budget import Budget
@@ -55,6 +57,8 @@ def check_symmetric_bound(bound: Bound, stencil: Stencil, grid: Grid, recovery: 
         fields = indices(bound.fields, grid.num_fields).tolist()
         capacity = symmetric_capacity(prod(grid.shape) * len(fields), int(bound.value) - 1)
         return verdict(bound, _unknowns(reads, grid, fields) <= capacity)
+    if isinstance(bound, CliqueRows) and recovery == "direct":
+        return verdict(bound, _rows_fit(bound, reads, grid))
     if isinstance(bound, SymmetricPoints):
         return verdict(bound, _points_fit(bound, reads, grid, recovery, budget))
     return verdict(bound, True)
@@ -84,6 +88,43 @@ def _unknowns(reads: list[list[Read]], grid: Grid, fields: Container[int]) -> in
                     moves |= step % side != 0
                 total += copies if moves else 2 * copies
     return total // 2
+
+
+def _rows_fit(bound: CliqueRows, reads: list[list[Read]], grid: Grid) -> bool:
+    """Whether `value - 1` colors leave room in the rows, or a premise fails.
+
+    Each inner row is counted once for each translate of the clique through it. Every such count has the
+    clique's colors, and one more for each entry outside the clique that is read from the row.
+    """
+    points, size = set(bound.points), len(bound.points)
+    if not 0 < len(points) == size or any(len(point) != len(grid.shape) + 1 for point in points):
+        return True
+    rows = [{(offset, field): required for offset, field, required in row} for row in reads]
+    for *place, own in points:
+        if own not in range(len(rows)) or not rows[own].get(((0,) * len(place), own)):
+            return True
+        if any((tuple(map(sub, other, place)), other[-1]) not in rows[own] for other in points):
+            return True
+    inner = []
+    for axis, (side, wraps) in enumerate(zip(grid.shape, grid.periodic, strict=True)):
+        if wraps and any(2 * abs(offset[axis]) >= side for row in rows for offset, _ in row):
+            return True
+        width = max(point[axis] for point in points) - min(point[axis] for point in points)
+        inner.append(side if wraps else max(side - 2 * width, 0))
+
+    def missing(own: int, offset: Point, field: int) -> int:
+        """How many of the translates through a row lack this entry of it."""
+        return sum((*map(add, point, offset), field) not in points for point in points if point[-1] == own)
+
+    from_both_ends = 0
+    for own, row in enumerate(reads):
+        for offset, field, required in row:
+            if required:
+                axes = zip(offset, inner, grid.periodic, strict=True)
+                copies = prod(side if wraps else max(side - abs(step), 0) for step, side, wraps in axes)
+                back = tuple(-step for step in offset)
+                from_both_ends += copies * min(missing(own, offset, field), missing(field, back, own))
+    return 2 * (bound.value - 1 - size) * size * prod(inner) >= from_both_ends
 
 
 def _points_fit(

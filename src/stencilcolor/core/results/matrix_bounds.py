@@ -130,6 +130,26 @@ class SymmetricPoints(Bound):
         return _unrecoverable(len(self.points), self.value)
 
 
+@dataclass(frozen=True)
+class CliqueRows(Bound):
+    """For direct recovery on a grid: a clique, each of whose rows needs more colors than the clique's own.
+
+    The `points` are pairwise joined by entries, and have their diagonal entries required. The row of one has
+    a color for each of them, and another for each further entry that is read from that row. Every required
+    entry is read from its own row or from its mirror image's. Summed over the clique's translates through
+    each row that lies clear of the open edges, that takes more than `value - 1` colors a row.
+    """
+
+    kind = "clique-rows"
+    points: tuple[Point, ...]
+
+    def reason(self, side: str) -> str:
+        return (
+            f"Each row holds a clique of {len(self.points)} columns, and any other entry that is read "
+            f"from it needs a color to itself. On average, {plural(self.value - 1, 'color')} are too few."
+        )
+
+
 def _too_dense(subject: str, value: int) -> str:
     return f"{subject} has more required entries than {plural(value - 1, 'product')} can determine."
 

@@ -30,10 +30,10 @@ CLIQUE_STEPS = 3e7
 _FIRST_VERTICES = 8
 """In the first window, whose model is solved at once. Each next one is half as large again."""
 _MOST_VERTICES = 2000
-"""In a window of the exact search. The model of a larger one would exceed `_LARGEST_MODEL`."""
+"""In a window of the exact search. The model of a larger one would exceed `LARGEST_MODEL`."""
 _QUICK_MODEL = 60_000
 """Literals. A larger model takes longer to build than a quick search may run."""
-_LARGEST_MODEL = 3_000_000
+LARGEST_MODEL = 3_000_000
 """Literals: the most that the checker takes."""
 _QUICK_SAT_SECONDS = 0.1
 """For one window, unless the search is exact. The next window would be harder still."""
@@ -124,27 +124,18 @@ def tighten(
     """
     count, core, total = min(graph.cost(colors).total, enough), None, len(graph.active())
     growth = _growth(graph, seed, min(total, _MOST_VERTICES if exact else QUICK_VERTICES))
-    color_greedily = acyclic_coloring if substitution else star_coloring
     size = _FIRST_VERTICES
     while lower_bound < count and not budget.expired():
         window = growth[:size]
         window = window[np.argsort(window >= graph.num_columns, kind="stable")]
         part = induced(graph, window)
-        greedy = color_greedily(part, part.active(), budget)
-        found = descend(part, greedy, substitution, lower_bound, budget, scale=_WINDOW_SCALE)
-        while lower_bound < min(part.cost(found).total, count):
-            if model_size(part, lower_bound) > (_LARGEST_MODEL if exact else _QUICK_MODEL):
-                return Tightened(colors, lower_bound, core)
-            report(f"Deciding whether {len(window)} rows and columns can do with {lower_bound} colors")
-            outcome = sat_recovery(
-                part, lower_bound, substitution, budget, np.inf if exact else _QUICK_SAT_SECONDS
-            )
-            if outcome.colors is not None:
-                found = outcome.colors
-            elif outcome.impossible:
-                lower_bound, core = lower_bound + 1, window
-            else:
-                return Tightened(colors, lower_bound, core)
+        seconds = np.inf if exact else _QUICK_SAT_SECONDS
+        largest = LARGEST_MODEL if exact else _QUICK_MODEL
+        found, value = solve_window(part, lower_bound, count, substitution, budget, seconds, largest)
+        if value > lower_bound:
+            lower_bound, core = value, window
+        if value < min(part.cost(found).total, count):
+            break
         if len(window) == total and part.cost(found).total < count:
             colors = np.full_like(colors, -1)
             colors[window] = found
@@ -152,6 +143,32 @@ def tighten(
             break
         size += size // 2
     return Tightened(colors, lower_bound, core)
+
+
+def solve_window(
+    part: Adjacency,
+    lower_bound: int,
+    enough: int,
+    substitution: bool,
+    budget: Budget,
+    sat_seconds: float,
+    largest_model: float,
+) -> tuple[Indices, int]:
+    """Colors, and the bound raised to their number or to `enough`. It stays lower if a model is too hard."""
+    greedy = (acyclic_coloring if substitution else star_coloring)(part, part.active(), budget)
+    found = descend(part, greedy, substitution, lower_bound, budget, scale=_WINDOW_SCALE)
+    while (
+        lower_bound < min(part.cost(found).total, enough) and model_size(part, lower_bound) <= largest_model
+    ):
+        report(f"Deciding whether {part.size} rows and columns can do with {lower_bound} colors")
+        outcome = sat_recovery(part, lower_bound, substitution, budget, sat_seconds)
+        if outcome.colors is not None:
+            found = outcome.colors
+        elif outcome.impossible:
+            lower_bound += 1
+        else:
+            break
+    return found, lower_bound
 
 
 def _growth(graph: Adjacency, seed: int, size: int) -> Indices:

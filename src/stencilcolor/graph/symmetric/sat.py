@@ -9,6 +9,11 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import Outcome
 from stencilcolor.graph.symmetric.adjacency import Adjacency
 
+STEPS_PER_SOLVER_SECOND = 3e8
+"""On this model, a deterministic second of CP-SAT takes one real second or a little more."""
+STEPS_OF_A_LITERAL = 300
+"""To build the model in Python, for each literal of `model_size`."""
+
 
 def model_size(graph: Adjacency, num_colors: int) -> int:
     """About how many literals the model has. The checker takes up to three million."""
@@ -49,6 +54,9 @@ def sat_split(
     if not _add_readings(model, graph, takes, substitution, budget):
         return Outcome()
     solvable, solver = cpsat.run(model, budget, sat_seconds, symmetry_level=0)
+    if solvable is not None or not budget.expired():  # or else the solver may never have started
+        budget.spend(STEPS_OF_A_LITERAL * model_size(graph, sum(palettes)))
+        budget.spend(STEPS_PER_SOLVER_SECOND * solver.deterministic_time)
     if not solvable:
         return Outcome(impossible=solvable is False)
     colors = [next((c for c, literal in enumerate(row) if solver.value(literal)), -1) for row in takes]

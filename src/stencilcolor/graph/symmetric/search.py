@@ -23,7 +23,7 @@ _MOST_PATHS_OF_AN_ENTRY = 50
 """A graph with more has a dense row."""
 _SLICE = 4_000_000
 """Steps between two looks at the clock."""
-_DESCENT_STEPS = 3 * STEPS_PER_SECOND
+DESCENT_STEPS = 3 * STEPS_PER_SECOND
 """All that one descent may take, so that it fits into the default time limit."""
 _MOST_PATIENCE = 0.3 * STEPS_PER_SECOND
 """Steps without a gain. One stalled search takes at most a tenth of the descent."""
@@ -75,18 +75,25 @@ def search(
     floor: int,
     budget: Budget,
     scale: float = 1.0,
+    seed: int = 0,
 ) -> Indices:
     """Local search from `colors`, which must be an acyclic coloring for `substitution`."""
-    colors = descend(graph, colors, substitution, floor, budget, scale)
+    colors = descend(graph, colors, substitution, floor, budget, scale, seed)
     if substitution and count_colors(colors) > floor and not _is_full(graph) and not budget.expired():
         # An acyclic coloring solves for every entry and keeps all neighbors apart, which is more than needed.
         direct = best_greedy(graph, False, floor, budget)
-        colors = min(colors, descend(graph, direct, False, floor, budget, scale / 2), key=count_colors)
+        colors = min(colors, descend(graph, direct, False, floor, budget, scale / 2, seed), key=count_colors)
     return colors
 
 
 def descend(
-    graph: Adjacency, colors: Indices, acyclic: bool, floor: int, budget: Budget, scale: float = 1.0
+    graph: Adjacency,
+    colors: Indices,
+    acyclic: bool,
+    floor: int,
+    budget: Budget,
+    scale: float = 1.0,
+    seed: int = 0,
 ) -> Indices:
     """A coloring with fewer colors, down to `floor`, or the same one. A `scale` of 1 is a few seconds.
 
@@ -96,8 +103,7 @@ def descend(
     if not acyclic and graph.size * count > MOST_CELLS:
         return colors
     patience = scale * _patience(graph, count)
-    work = scale * _DESCENT_STEPS
-    step = int(min(patience / 8, _SLICE)) + 1
+    work = scale * DESCENT_STEPS
     kind = AcyclicSearch if acyclic else StarSearch
     changes = list(_TWO_SIDED_CHANGES) if graph.num_columns < graph.size else [(-1, 0)]
     while changes and work > 0 and graph.cost(colors).total > floor and not budget.expired():
@@ -106,18 +112,37 @@ def descend(
         if min(palettes) < 0:
             continue
         trial = _without_smallest_classes(graph, colors, palettes)
-        search = kind.of(graph, trial, palettes, seed=sum(palettes))
-        work -= _SETUP_STEPS_OF_AN_ENTRY * len(graph.neighbors)
-        stalled = 0
-        while search.state[FAULTS] and stalled < patience and work > 0 and not budget.expired():
-            record = search.state[FEWEST_FAULTS]
-            search.run(graph, step)
-            stalled = 0 if search.state[FEWEST_FAULTS] < record else stalled + step
-            work -= step
+        search = kind.of(graph, trial, palettes, seed=seed + sum(palettes))
+        work -= _mend(graph, search, patience, work, budget)
         if not search.state[FAULTS]:
             colors = graph.without_gaps(trial)
             changes.insert(min(len(changes), 1), change)
     return colors
+
+
+def color_afresh(
+    graph: Adjacency, num_colors: int, acyclic: bool, budget: Budget, scale: float, seed: int
+) -> Indices | None:
+    """One local search that starts without any colors, which suits a small graph. None if it stalls."""
+    colors = np.full(graph.size, -1, dtype=np.int32)
+    search = (AcyclicSearch if acyclic else StarSearch).of(graph, colors, [num_colors, 0], seed)
+    _mend(graph, search, scale * _patience(graph, num_colors), budget.steps_left, budget)
+    return None if search.state[FAULTS] else graph.without_gaps(colors)
+
+
+def _mend(
+    graph: Adjacency, search: AcyclicSearch | StarSearch, patience: float, work: float, budget: Budget
+) -> int:
+    """Run until no fault is left, or `patience` steps bring no gain. Returns the steps taken."""
+    step = int(min(patience / 8, _SLICE)) + 1
+    spent, stalled = _SETUP_STEPS_OF_AN_ENTRY * len(graph.neighbors), 0
+    while search.state[FAULTS] and stalled < patience and spent < work and not budget.expired():
+        record = search.state[FEWEST_FAULTS]
+        search.run(graph, step)
+        stalled = 0 if search.state[FEWEST_FAULTS] < record else stalled + step
+        spent += step
+    budget.spend(spent)
+    return spent
 
 
 def _without_smallest_classes(graph: Adjacency, colors: Indices, palettes: list[int]) -> Indices:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, Point, without_gaps
+from stencilcolor.core.arrays import Array, Indices, Point, without_gaps
 from stencilcolor.core.problem.assembly import assemble
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
@@ -36,24 +36,27 @@ class FoldedGrid(NamedTuple):
         return (*table_shape(self.cuts), self.model.num_fields)
 
     def graph(self, stencil: Stencil) -> Adjacency:
-        from scipy.sparse import csr_array
-
-        size = prod(self.shape)
         places = [
             places_of(_shortened(cut, side), np.arange(side))
             for cut, side in zip(self.cuts, self.model.shape, strict=True)
         ]
         cell = cells_at(self.shape, [*places, np.arange(self.model.num_fields)])
         entries = assemble(stencil, self.model)
-        rows, columns = cell[entries.rows()], cell[entries.indices]
-        variable, required = (
-            csr_array((np.ones(keep.sum()), (rows[keep], columns[keep])), shape=(size, size))
-            for keep in (entries.roles != Role.KNOWN, entries.roles == Role.REQUIRED)
-        )
-        return symmetric_adjacency(Entries.of(variable, required))
+        return merged_graph(cell[entries.rows()], cell[entries.indices], entries.roles, prod(self.shape))
 
     def rule(self, colors: Indices) -> Blocks:
         return Blocks(without_gaps(colors).reshape(self.shape), self.cuts)
+
+
+def merged_graph(rows: Array, columns: Array, roles: Array, size: int) -> Adjacency:
+    """Entries that land on one place are one entry, which is required if any of them is."""
+    from scipy.sparse import csr_array
+
+    variable, required = (
+        csr_array((np.ones(keep.sum()), (rows[keep], columns[keep])), shape=(size, size))
+        for keep in (roles != Role.KNOWN, roles == Role.REQUIRED)
+    )
+    return symmetric_adjacency(Entries.of(variable, required))
 
 
 def _shortened(cut: Cut, side: int) -> Cut:

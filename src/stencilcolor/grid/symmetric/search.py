@@ -1,15 +1,14 @@
-"""Symmetric colorings of a grid: formulas, plain column colorings and folded grids, with bounds."""
+"""Symmetric colorings of a grid: formulas, plain column colorings, folded grids and tori, with bounds."""
 
-from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from math import inf, prod
 
 import numpy as np
 
-from stencilcolor.core.arrays import Point, count_colors
+from stencilcolor.core.arrays import Indices, count_colors
 from stencilcolor.core.errors import InputError, shape_text
-from stencilcolor.core.problem.assembly import assemble, merged_couplings
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
@@ -17,39 +16,51 @@ from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirr
 from stencilcolor.core.problem.unseeded import unseeded_boxes
 from stencilcolor.core.results.grid_bounds import Bound
 from stencilcolor.core.results.grid_coloring import GridColoring
-from stencilcolor.core.results.matrix_bounds import (
-    Clique,
-    DenseGrid,
-    DenseSubmatrix,
-    SymmetricCore,
-    SymmetricPoints,
-)
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rule import Rule
-from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.core.search.progress import report
 from stencilcolor.graph.symmetric import search as symmetric
-from stencilcolor.graph.symmetric.adjacency import symmetric_adjacency
-from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES, clique_bound, counting_bound, window_bound
+from stencilcolor.graph.symmetric.adjacency import Adjacency
+from stencilcolor.graph.symmetric.bounds import QUICK_VERTICES, counting_bound, window_bound
 from stencilcolor.grid.columns import color_columns_of_grid
+from stencilcolor.grid.symmetric.corners import MOST_ENTRIES, bound_by_corner, bound_by_windows, on_grid
+from stencilcolor.grid.symmetric.counting import unknowns_bound
 from stencilcolor.grid.symmetric.folds import FoldedGrid
 from stencilcolor.grid.symmetric.formulas import chain_formula
+from stencilcolor.grid.symmetric.tori import sheared_tori
 
-_MOST_ENTRIES = 200_000
-"""Entries in any window or fold that is built, so that building it takes a moment."""
 _FOLDS = 10
 """Sizes of block that are tried. Each is one point wider than the last, so most small periods divide one."""
 _SCALE_PER_FOLD, _SCALE_FOR_WHOLE = 0.08, 0.5
 """Shares of a matrix's local search. All folds together get less than one."""
 _COLUMNS_SHARE = 0.7
 """Of the time, for the plain column coloring. It is often the best there is, but folds need the rest."""
+_SECONDS_WITHOUT_A_LIMIT = 60
+"""Seconds' worth of steps for the turns where there is no time limit. Tori and windows never run out."""
+_FIRST_TURN = 8e7
+"""Steps for the tori of the first turn. Each later turn has four times as many."""
+_FOLDS_WORK, _WINDOWS_WORK = 1 / 2, 5
+"""Their steps in a turn, against those for the tori. A window that shows anything new takes a second."""
+_TURNS_SHARE = 0.8
+"""Of the steps that are left. The rest is a margin, so that the steps end before the clock does."""
+_WINDOWS_SHARE = 2 / 3
+"""The most that the windows get of the steps that are left."""
+_SCALE_PER_TORUS = 0.06
+"""Of a matrix's patience, in the first turn. A small torus then takes as long to search as to build."""
+_GRAPH_STEPS, _STEPS_OF_AN_ENTRY, _STEPS_OF_A_GREEDY_ENTRY = 500_000, 100, 1000
+"""To build a graph: SciPy's calls, sorting its entries, and for a fold the greedy passes too."""
+_MOST_TURNS = 12
+"""Turns, which ends a search that has neither tori nor folds. The last would take days."""
+_SEEDS_APART = 1000
+"""From one turn to the next. A descent adds its number of colors to the seed."""
 
 
 def color_symmetric_grid(
     stencil: Stencil, grid: Grid, method: str, recovery: str, budget: Budget, rules_only: bool = False
 ) -> GridColoring:
-    """`rules_only` never searches the whole grid.
+    """`rules_only` never searches the whole grid, and leaves most of the time to the matrix that asks.
 
     A formula helps substitution alone: where it repeats a color in a row, it does so in the mirror row too.
     """
@@ -65,7 +76,7 @@ def color_symmetric_grid(
     elif method in ("auto", "lattice") and incumbent.bound.value:
         search.try_formula()
     if incumbent.bound.value and not incumbent.settled:
-        search.bound_by_corner()
+        search.try_corner()
     for number, fold in enumerate(_folds(mirrored, grid, rules_only) if has_folds else ()):
         if incumbent.settled or (number and budget.expired()):  # the first is quick
             break
@@ -76,6 +87,8 @@ def color_symmetric_grid(
         except InputError:  # no formula for plain columns fits this torus
             if incumbent.best is None:
                 raise
+    if has_folds and not incumbent.settled:
+        search.take_turns(briefly=rules_only)
     assert incumbent.best
     return replace(
         incumbent.best,
@@ -96,10 +109,13 @@ class _SymmetricSearch:
         self._substitution, self._budget = substitution, budget
         # A column without a required entry is in no seed, so the result must require what it reads from one.
         self._owner = stencil if unseeded_boxes(stencil, grid) == unseeded_boxes(mirrored, grid) else mirrored
-        self.incumbent: Incumbent[GridColoring] = Incumbent(_counting_bound(mirrored, grid))
+        self.incumbent: Incumbent[GridColoring] = Incumbent(unknowns_bound(mirrored, grid))
+        self._fewest_on: dict[FoldedGrid, int] = {}
 
     def try_columns(self, method: str, seconds: float) -> None:
-        self._offer(color_columns_of_grid(self._stencil, self._grid, method, self._budget.child(seconds)))
+        share = self._budget.child(seconds)
+        self._offer(color_columns_of_grid(self._stencil, self._grid, method, share))
+        self._budget.spend(share.steps_spent)
 
     def try_formula(self) -> None:
         if rule := chain_formula(self._mirrored, self._grid, self.incumbent.bound.value, self._budget):
@@ -115,29 +131,88 @@ class _SymmetricSearch:
         if floor >= incumbent.num_colors:
             return
         is_whole = fold.model.shape == grid.shape and fold.model.periodic == grid.periodic
-        colors = symmetric.best_greedy(graph, substitution, floor, budget)
         scale = _SCALE_FOR_WHOLE if is_whole else _SCALE_PER_FOLD
-        colors = symmetric.search(graph, colors, substitution, floor, budget, scale)
-        self._offer(self._coloring(fold.rule(colors), count_colors(colors), "local search"))
+        colors = self._search_fold(fold, graph, budget, scale, floor=floor)
         if is_whole and graph.size <= QUICK_VERTICES and not incumbent.settled:
             known = Bound(incumbent.bound.value)
             colors, local = window_bound(graph, colors, known, substitution, budget)
-            self._prove(local, fold.shape)
+            incumbent.prove(on_grid(local, fold.shape))
             self._offer(self._coloring(fold.rule(colors), count_colors(colors), "exact"))
 
-    def bound_by_corner(self) -> None:
-        """The bounds for a matrix, on a corner of the grid."""
-        if (corner := _corner(self._mirrored, self._grid)) is None:
-            return
-        budget, substitution = self._budget.child(self._budget.seconds / 2), self._substitution
-        known, enough = Bound(self.incumbent.bound.value), self.incumbent.num_colors
-        graph = symmetric_adjacency(assemble(self._mirrored, corner))
-        local = max(known, counting_bound(graph, budget), key=lambda each: each.value)
-        local = clique_bound(graph, local, enough, budget)
-        if local.value < enough:
-            colors = symmetric.greedy(graph, graph.active(), substitution, budget)
-            local = window_bound(graph, colors, local, substitution, budget, enough=enough)[1]
-        self._prove(local, (*corner.shape, corner.num_fields))
+    def try_corner(self) -> None:
+        share = self._budget.child(self._budget.seconds / 2)
+        bound_by_corner(self._mirrored, self._grid, self._substitution, self.incumbent, share)
+        self._budget.spend(share.steps_spent)
+
+    def take_turns(self, briefly: bool) -> None:
+        """Spend the steps that are left on tori, folds and windows."""
+        steps = _TURNS_SHARE * self._budget.steps_left
+        if steps == inf:
+            steps = _SECONDS_WITHOUT_A_LIMIT * STEPS_PER_SECOND
+        budget = self._budget.child(steps=min(steps, _FIRST_TURN) if briefly else steps)
+        self._run_turns(budget)
+        self._budget.spend(budget.steps_spent)
+
+    def _run_turns(self, budget: Budget) -> None:
+        """CP-SAT cannot be resumed, so the windows are tried again only with far more steps than before."""
+        for_windows = 0.0
+        for turn in range(_MOST_TURNS):
+            work = _FIRST_TURN * 4**turn
+            self._run(partial(self._try_tori, turn=turn), work, budget)
+            self._run(partial(self._retry_folds, turn=turn), _FOLDS_WORK * work, budget)
+            steps = min(_WINDOWS_WORK * work, _WINDOWS_SHARE * budget.steps_left)
+            if steps > 2 * for_windows:
+                self._run(self._try_windows, for_windows := steps, budget)
+
+    def _run(self, stage: Callable[[Budget], None], steps: float, budget: Budget) -> None:
+        if not (self.incumbent.settled or budget.used_up()):
+            share = budget.child(steps=min(steps, budget.steps_left))
+            stage(share)
+            budget.spend(share.steps_spent)
+
+    def _try_tori(self, budget: Budget, turn: int) -> None:
+        """Each turn searches twice as long on each torus, and so gets to twice as many."""
+        incumbent = self.incumbent
+        for torus in sheared_tori(self._mirrored, self._grid, incumbent.num_colors - 1, turn, budget):
+            graph = torus.graph(self._mirrored)
+            budget.spend(_GRAPH_STEPS + _STEPS_OF_AN_ENTRY * len(graph.neighbors))
+            while not incumbent.settled:
+                goal, scale = incumbent.num_colors - 1, _SCALE_PER_TORUS * 2**turn
+                if (
+                    colors := symmetric.color_afresh(graph, goal, self._substitution, budget, scale, turn)
+                ) is None:
+                    break
+                coloring = self._coloring(torus.rule(colors), count_colors(colors), "local search")
+                if not _has_every_color(coloring):
+                    break
+                self._offer(coloring)
+            if incumbent.settled:
+                return
+
+    def _retry_folds(self, budget: Budget, turn: int) -> None:
+        """Those that came closest go first, with other draws and twice the patience of the turn before."""
+        for fold in sorted(self._fewest_on, key=self._fewest_on.__getitem__):
+            if self.incumbent.settled or budget.used_up():
+                return
+            scale = min(_SCALE_PER_FOLD * 2 ** (turn + 1), budget.steps_left / symmetric.DESCENT_STEPS)
+            self._search_fold(fold, fold.graph(self._mirrored), budget, scale, _SEEDS_APART * (turn + 1))
+
+    def _search_fold(
+        self, fold: FoldedGrid, graph: Adjacency, budget: Budget, scale: float, seed: int = 0, floor: int = 0
+    ) -> Indices:
+        floor = max(floor, self.incumbent.bound.value)
+        colors = symmetric.best_greedy(graph, self._substitution, floor, budget)
+        budget.spend(_GRAPH_STEPS + _STEPS_OF_A_GREEDY_ENTRY * len(graph.neighbors))
+        colors = symmetric.search(graph, colors, self._substitution, floor, budget, scale, seed)
+        self._fewest_on[fold] = count_colors(colors)
+        self._offer(self._coloring(fold.rule(colors), count_colors(colors), "local search"))
+        return colors
+
+    def _try_windows(self, budget: Budget) -> None:
+        colors = bound_by_windows(self._mirrored, self._grid, self._substitution, self.incumbent, budget)
+        if colors is not None:
+            whole = FoldedGrid.of(self._grid, self._grid.shape)
+            self._offer(self._coloring(whole.rule(colors), count_colors(colors), "exact"))
 
     def _coloring(self, rule: Rule, num_colors: int, method: str) -> GridColoring:
         bound = self.incumbent.bound
@@ -147,12 +222,6 @@ class _SymmetricSearch:
 
     def _offer(self, coloring: GridColoring) -> None:
         self.incumbent.offer(coloring, coloring.num_colors, coloring.method)
-
-    def _prove(self, local: Bound, shape: Point) -> None:
-        """Take over the evidence for a corner's matrix, if it has any. `shape` has the fields last."""
-        if isinstance(local, Clique | DenseSubmatrix | SymmetricCore):
-            points = np.transpose(np.unravel_index(local.columns, shape))
-            self.incumbent.prove(SymmetricPoints(local.value, tuple(map(tuple, points.tolist()))))
 
 
 def _longest_row(stencil: Stencil) -> int:
@@ -174,7 +243,7 @@ def _has_every_color(coloring: GridColoring) -> bool:
     if all(side >= cells + 2 * reach for side, cells, _, reach in axes):
         return True
     corner = [range(min(side, period + 2 * reach)) for side, _, period, reach in axes]
-    if prod(map(len, corner)) > _MOST_ENTRIES:
+    if prod(map(len, corner)) > MOST_ENTRIES:
         return False
     return len(np.setdiff1d(coloring.window(corner), [-1])) == coloring.num_colors
 
@@ -187,41 +256,5 @@ def _folds(stencil: Stencil, grid: Grid, rules_only: bool) -> Iterator[FoldedGri
     if not rules_only:
         blocks.append(grid.shape)
     for fold in dict.fromkeys(FoldedGrid.of(grid, block) for block in blocks):
-        if prod(fold.model.shape) * len(stencil.couplings) <= _MOST_ENTRIES:
+        if prod(fold.model.shape) * len(stencil.couplings) <= MOST_ENTRIES:
             yield fold
-
-
-def _counting_bound(stencil: Stencil, grid: Grid) -> Bound:
-    """The grid's unknowns against the numbers in its products: for all fields, and for each alone."""
-    axes = list(zip(grid.shape, grid.periodic, strict=True))
-    twice: dict[tuple[int, int], int] = {}
-    for equation, field, offset, role, _ in merged_couplings(stencil, grid):
-        steps = [
-            (side, 0 if wraps else abs(x), x % side) for (side, wraps), x in zip(axes, offset, strict=True)
-        ]
-        count = prod(max(side - cut, 0) for side, cut, _ in steps)
-        if role == Role.REQUIRED and count:
-            is_diagonal = equation == field and not any(shift for _, _, shift in steps)
-            twice[equation, field] = twice.get((equation, field), 0) + (2 * count if is_diagonal else count)
-    active = tuple(sorted({field for _, field in twice}))
-
-    def fewest(fields: tuple[int, ...]) -> DenseGrid:
-        size = prod(grid.shape) * len(fields)
-        needed = sum(twice.get((equation, field), 0) for equation in fields for field in fields)
-        counts = range(min(size, 2 * len(stencil.couplings)) + 1)
-        return DenseGrid(bisect_left(counts, needed, key=lambda k: 2 * size * k - k * (k - 1)), fields)
-
-    best = max(map(fewest, [active, *((field,) for field in active)]), key=lambda bound: bound.value)
-    return best if best.value > 1 else Bound(best.value)
-
-
-def _corner(stencil: Stencil, grid: Grid) -> Grid | None:
-    """A corner a few reaches wide, if one is small enough. An axis wraps only if it is whole."""
-    for reaches in (4, 2, 1):
-        shape = tuple(
-            min(side, reaches * reach + 3) for side, reach in zip(grid.shape, stencil.reach, strict=True)
-        )
-        if prod(shape) * len(stencil.couplings) <= _MOST_ENTRIES:
-            axes = zip(grid.periodic, shape, grid.shape, strict=True)
-            return Grid(shape, tuple(wraps and width == side for wraps, width, side in axes), grid.num_fields)
-    return None
