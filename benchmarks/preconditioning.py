@@ -304,15 +304,6 @@ def speed(report: Report, side: int = 512) -> None:
     header = ["level", "stored", "build", "refresh", "spilu (stored)", "speedup (target 1)", "apply"]
     report.table([*header, "in products (target 3)"], rows)
 
-    lines = sc.color_grid(sc.Stencil(sc.star(2), required=[(0, -1), (0, 0), (0, 1)]), (side, side), reveal=5)
-    one, two = (sc.preconditioner(matrix, lines, 2, "potential", 32 * side, n_jobs=n) for n in (1, 2))
-    refresh = best_time(lambda: one.refresh(matrix)) / best_time(lambda: two.refresh(matrix))
-    apply = best_time(lambda: one @ vector, 30) / best_time(lambda: two @ vector, 30)
-    report.text(
-        f"At level 2 in blocks of 32 lines, two threads apply the factors {times(apply)} as fast as one, "
-        f"and refresh them {times(refresh)} as fast."
-    )
-
 
 def growth(report: Report, sides: tuple[int, int] = (512, 1619)) -> None:
     report.section(

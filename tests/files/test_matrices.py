@@ -156,7 +156,7 @@ def test_zeros_duplicates_triangles_and_empty_matrices(read):
         (HEADER.replace("general", "skew-symmetric") + "2 2 1\n1 1 1\n", "diagonal"),
         (gzip.compress(CLEAN.encode())[:-9], "cut off"),
         (gzip.compress(CLEAN.encode())[:-8] + bytes(8), "damaged"),
-        (gzip.compress(tarfile.TarInfo("a.mtx").tobuf()), "tar archive"),
+        (gzip.compress(tarfile.TarInfo("a.mtx").tobuf()), "In 'a.mtx': .*no header line"),
         (bz2.compress(CLEAN.encode()), "bzip2"),
     ],
     ids=itertools.count(),

@@ -15,7 +15,8 @@ _METHODS = "auto, exact, natural, parallel, largest-first, smallest-last, incide
 
 def run(
     path: Annotated[
-        Path, typer.Argument(metavar="FILE", help="Matrix Market, gzipped or not, or SciPy's .npz.")
+        Path,
+        typer.Argument(metavar="FILE", help="A sparse matrix: .mtx, .rb, .mat, .npz, .tar.gz or PETSc's."),
     ],
     partition: Annotated[str, typer.Option(help="column, row, both or symmetric.")] = "column",
     recovery: Recovery = "direct",

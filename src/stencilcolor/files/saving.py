@@ -4,7 +4,7 @@ import os
 import warnings
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import TYPE_CHECKING, Any, BinaryIO, cast
 
 from stencilcolor.core.arrays import Colors
 from stencilcolor.core.errors import InputError, brief
@@ -18,10 +18,14 @@ from stencilcolor.files.atomic import check_writable, replacing
 from stencilcolor.files.export.code import LANGUAGES, source_code
 from stencilcolor.files.export.names import check_name
 from stencilcolor.files.export.routines import check_routine, routine_source
+from stencilcolor.files.matrices.formats import HEAD_BYTES, SUFFIXES, format_of
 from stencilcolor.files.results.json_format import parse_result, result_text
 from stencilcolor.files.results.npy import read_npy, write_npy
 from stencilcolor.files.stencils.catalog import load_stencil, stencil_text
-from stencilcolor.files.text import decode, read_bytes
+from stencilcolor.files.text import decode, opened, read_bytes
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 MAX_RESULT_BYTES = 10**9
 """Of a .json file. Parsed, it takes many times that, so a small machine allows less."""
@@ -99,18 +103,20 @@ def _write(subject: Any, target: Path, name: str | None, jacobian: bool) -> None
             )
 
 
-def load(path: PathLike) -> Tile | GridColoring | MatrixColoring | Stencil | Colors:
-    """Read what `save` wrote. Nothing in the file is executed, and only `verify` checks its claims.
+def load(path: PathLike) -> "Tile | GridColoring | MatrixColoring | Stencil | Colors | csr_array[Any]":
+    """Read what `save` wrote, or a matrix. Nothing is executed, and only `verify` checks a result's claims.
 
     Parameters
     ----------
     path : str or os.PathLike
-        A ``.json``, ``.npy`` or ``.toml`` file.
+        A ``.json``, ``.npy`` or ``.toml`` file. Or a sparse matrix, which is told by its content: Matrix
+        Market, Harwell-Boeing, Rutherford-Boeing, MATLAB's ``.mat`` or PETSc's binary format, each also
+        gzipped or in a tar archive, or SciPy's ``.npz``.
 
     Returns
     -------
-    Tile, GridColoring, MatrixColoring, numpy.ndarray or Stencil
-        The result from ``.json``, the colors from ``.npy``, or the stencil from ``.toml``.
+    Tile, GridColoring, MatrixColoring, numpy.ndarray, Stencil or scipy.sparse.csr_array
+        The result from ``.json``, the colors from ``.npy``, the stencil from ``.toml``, or the matrix.
 
     Raises
     ------
@@ -134,6 +140,12 @@ def load(path: PathLike) -> Tile | GridColoring | MatrixColoring | Stencil | Col
         raise InputError(
             f"{source} is an export, which cannot be read back. Load the result from a .json file."
         )
+    with opened(source) as file:
+        is_matrix = format_of(file.read(HEAD_BYTES)) or SUFFIXES.search(source.name)
+    if is_matrix:
+        from stencilcolor.files.matrices.read import read_matrix
+
+        return read_matrix(source)
     data = read_bytes(source, min(MAX_RESULT_BYTES, memory_size() // 30))
     try:
         return cast(Tile | GridColoring | MatrixColoring, parse_result(decode(data)))

@@ -13,10 +13,12 @@ from io import BufferedReader
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError, brief, plural, shape_text, suggestion
+from stencilcolor.files.matrices.assembly import assembled
+from stencilcolor.files.matrices.formats import READABLE
 from stencilcolor.files.matrices.limits import require_plausible_size
 from stencilcolor.files.matrices.number_lines import NumberLines, ParsedLines
 
@@ -78,12 +80,9 @@ def _matrix(lines: NumberLines, size: int) -> csr_array[Any]:
         return csr_array(header.shape, dtype=_value_type(header.field))
     rows, columns, values = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     del parts
-    if header.symmetry != "general":
-        rows, columns, values = _mirrored(rows, columns, values, header)
-    matrix = csr_array(coo_array((values, (rows, columns)), shape=header.shape))
-    if header.field == "pattern":
-        matrix.data[:] = 1
-    return matrix
+    return assembled(
+        rows, columns, None if header.field == "pattern" else values, header.shape, header.symmetry
+    )
 
 
 def _header(lines: NumberLines) -> _Header:
@@ -92,6 +91,11 @@ def _header(lines: NumberLines) -> _Header:
         raise InputError(f"The file has no header line and no entries. It should start like {_EXAMPLE!r}.")
     words = first.lstrip("%").lower().split()
     if not re.fullmatch("matrix_?market", words[0]):
+        if not re.fullmatch(r"[0-9]+(\s+[0-9]+){1,2}\s*(%.*)?", first) and "matrix" not in first.lower():
+            raise InputError(
+                f"The file starts with {brief(first)}, and is in no format that is read. "
+                f"The formats are {READABLE}."
+            )
         raise InputError(
             f"The header line is missing: the file starts with {brief(first)}. "
             f"Put one such as {_EXAMPLE!r} first."
@@ -206,26 +210,3 @@ def _values(block: ParsedLines, field: str) -> Array:
 def _refuse(block: ParsedLines, is_bad: Flags, complaint: str) -> None:
     if is_bad.any():
         raise block.error(int(is_bad.argmax()), complaint)
-
-
-def _mirrored(rows: Array, columns: Array, values: Array, header: _Header) -> tuple[Array, Array, Array]:
-    """Either triangle may hold an entry, but one that both held would count twice."""
-    above, below = rows < columns, rows > columns
-    if above.any() and below.any() and header.field != "pattern":
-        side = np.int64(header.shape[0])
-        twice = np.intersect1d(rows[below] * side + columns[below], columns[above] * side + rows[above])
-        if len(twice):
-            row, column = (int(index) + 1 for index in divmod(twice[0], side))
-            raise InputError(
-                f"The header says {header.symmetry}, but both ({row}, {column}) and ({column}, {row}) are "
-                "stored. Keep one triangle, or write general in the header."
-            )
-    off = above | below
-    images = values[off]
-    if header.symmetry != "symmetric":
-        images = images.conj() if header.symmetry == "hermitian" else -images
-    return (
-        np.concatenate([rows, columns[off]]),
-        np.concatenate([columns, rows[off]]),
-        np.concatenate([values, images]),
-    )

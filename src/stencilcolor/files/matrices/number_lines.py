@@ -63,6 +63,7 @@ class NumberLines:
         self._text = TextIOWrapper(file, encoding, "surrogateescape" if encoding == "utf-8" else "replace")
         self.number = 0
         """The lines read so far."""
+        self._put_back: list[str] = []
 
     def close(self) -> None:
         self._text.close()
@@ -80,6 +81,20 @@ class NumberLines:
                     "Check that it is the right one."
                 )
         return None
+
+    def take(self, count: int) -> list[str]:
+        """Up to `count` further lines that are not blank, with their indentation and any %."""
+        lines, last = self._put_back, self.number + count + MAX_PREAMBLE_LINES
+        self._put_back = []
+        while len(lines) < count and self.number < last and (line := self._rest_of_line()):
+            self.number += 1
+            if line := _plain(line).rstrip():
+                lines.append(line)
+        return lines
+
+    def skip_if(self, start: str) -> None:
+        """Drop the line that `take` would give next, if it starts like that."""
+        self._put_back = [line for line in self.take(1) if not re.match(start, line, re.IGNORECASE)]
 
     def blocks(self, columns: Sequence[str], optional: Sequence[str] = ()) -> Iterator[ParsedLines]:
         """All further lines. Each must have one number for each of the named `columns`.
@@ -103,7 +118,7 @@ class NumberLines:
         if len(line) > MAX_LINE:
             raise InputError(
                 f"Line {self.number + 1:,} has more than {MAX_LINE:,} characters. "
-                "Check that this is a Matrix Market file, with one entry on each line."
+                "Check that this is a matrix file, and that its line breaks are intact."
             )
         return line
 
