@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: run test lint benchmarks clean
+.PHONY: run test test-petsc lint benchmarks clean
 
 run: .venv-run/ready
 	.venv-run/bin/stencilcolor grid 9pt-star --shape 20480x20480 -o colors.npy
@@ -8,6 +8,10 @@ run: .venv-run/ready
 
 test: .venv-test/ready
 	.venv-test/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	@echo "Not run here: the tests against PETSc and MPI, which need system packages. See make test-petsc."
+
+test-petsc: .venv-test/petsc4py
+	.venv-test/bin/python -m pytest -q tests/outside/petsc
 
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .
@@ -15,10 +19,16 @@ lint: .venv-lint/ready
 	.venv-lint/bin/mypy
 
 benchmarks: .venv-bench/ready
+	-$(MAKE) .venv-bench/petsc4py
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 clean:
 	rm -rf .venv-* colors.npy tile.c
+
+.PRECIOUS: .venv-%/ready
+.venv-%/petsc4py: .venv-%/ready
+	.ci/install-petsc4py .venv-$*
+	touch $@
 
 # Each job has an environment of its own, with the extra of the same name.
 .venv-%/ready: pyproject.toml

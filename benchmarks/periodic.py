@@ -1,4 +1,4 @@
-"""Periodic grids and coupled systems, beside greedy peers and PETSc's rule."""
+"""Periodic grids and coupled systems, beside greedy peers and PETSc."""
 
 from collections import Counter
 
@@ -6,21 +6,12 @@ import numpy as np
 
 import stencilcolor as sc
 from benchmarks.harness import Report, best_time, duration, reference, timed, times, verdict
+from benchmarks.mpi import petsc_colors
 from benchmarks.peers import COLPACK_ORDERS, colpack, greedy_peers
 from stencilcolor.core.errors import shape_text
 
 ALL_ORDERS_UP_TO = 2_000_000
 """Unknowns. Beyond them ColPack runs its natural order only, since the others take minutes."""
-
-
-def petsc_rule(stencil: sc.Stencil, shape: tuple[int, ...], periodic: bool) -> str:
-    """The count by which PETSc colors its structured grids. Its period must divide each periodic side."""
-    fields, radius = len(stencil.fields), max(stencil.reach)
-    five_points = set(stencil.offsets) <= set(sc.star(2).offsets)
-    width = 5 if five_points else 2 * radius + 1
-    if periodic and any(side % width for side in shape):
-        return "does not fit"
-    return str(fields * (5 if five_points else width**stencil.dims))
 
 
 def row(case: dict, name: str, shape: tuple[int, ...], periodic: bool) -> list:
@@ -40,7 +31,7 @@ def row(case: dict, name: str, shape: tuple[int, ...], periodic: bool) -> list:
         f"**{span(coloring.lower_bound, coloring.num_colors)}** in {duration(seconds)}",
         coloring.method,
         *(run and f"{run.num_colors} in {duration(run.seconds)}" for run in peers.values()),
-        petsc_rule(stencil, shape, periodic),
+        petsc_colors(stencil, shape, periodic),
         verdict(met),
     ]
 
@@ -98,13 +89,14 @@ def main() -> None:
     for name, shape in (("5pt", (7, 7)), ("5pt", (23, 29)), ("brusselator", (9, 9))):  # loads the kernels
         sc.verify(sc.color_grid(sc.load_stencil(name), shape, True))
     report = Report("periodic", "Periodic grids and coupled systems", ["casadi"])
-    header = ["Case", "Reference", "Ours", "Method", "SciPy", "CasADi", "ColPack", "PETSc's rule", "Target"]
+    header = ["Case", "Reference", "Ours", "Method", "SciPy", "CasADi", "ColPack", "PETSc", "Target"]
     report.section(
         "Periodic on every axis",
         "Colors, and the time of one run with default settings. A single count of ours is proven minimal, "
         "and a range runs from the proven bound to the colors used. ColPack shows the best of four orders, "
-        f"or its natural order beyond {ALL_ORDERS_UP_TO:,} unknowns. PETSc's count is computed from its "
-        "rule; PETSc is not run. The target is to reach both reference bounds, with no peer below us.",
+        f"or its natural order beyond {ALL_ORDERS_UP_TO:,} unknowns. PETSc colors the narrowest DMDA "
+        "that holds the stencil, and its colors are checked. "
+        "The target is to reach both reference bounds, with no peer below us.",
     )
     report.table(
         header,

@@ -53,27 +53,17 @@ class DistributedJacobian:
         self._watch = Watch(part.local, bool(settings.guard), settings.guard == "always")
         self._memory, self._calls, self._warned = Memory(), 0, set[str]()
 
-    def new_matrix(self, fields: int) -> Any:
-        """With room for just these entries and the diagonal, which PETSc's factorizations need."""
-        rows = self._part.own(np.append(self._part.numbers, 0)).ravel()
-        is_inside = (self._columns >= rows[0]) & (self._columns <= rows[-1])
-        inside = np.diff(np.append(0, np.cumsum(is_inside))[self._indptr])
-        room = [np.minimum(inside + 1, len(rows)), np.diff(self._indptr) - inside]
-        size = (len(rows), PETSc.DETERMINE)
-        matrix = PETSc.Mat().create(self._ranks.comm)
-        matrix.setSizes((size, size), fields)
+    def new_matrix(self) -> Any:
+        """An AIJ matrix with room for just these entries."""
+        grid, matrix = self._part.coloring.grid, PETSc.Mat().create(self._ranks.comm)
+        matrix.setSizes([(self._plan.shape[0], grid.size)] * 2, grid.num_fields)
         matrix.setType("aij")
-        matrix.setPreallocationNNZ([counts.astype(PETSc.IntType) for counts in room])
-        places = np.arange(len(rows) + 1, dtype=PETSc.IntType)
-        matrix.setValuesCSR(places, rows.astype(PETSc.IntType), np.zeros(len(rows)))
-        matrix.setValuesCSR(self._indptr, self._columns, np.zeros(len(self._columns)))
-        matrix.assemble()
+        matrix.setPreallocationCSR((self._indptr, self._columns))
         return matrix
 
-    def fill(self, matrix: Any, residual: Callable[[Any, Any], None], point: Any, others: Any) -> None:
-        """`others` are what else the residual depends on, such as the time. A change brings on a check."""
+    def fill(self, matrix: Any, residual: Callable[[Any, Any], None], point: Any) -> None:
         x = self._rounds.start(residual, point)
-        reading = self._rounds.run(lambda: self._read(x, others))
+        reading = self._rounds.run(lambda: self._read(x))
         texts = [self._text(complaint, reading) for complaint in reading.complaints]
         if self._calls == 0 and self._guard and self._ranks.size > 1:
             texts += self._reads_outside(reading, x)
@@ -86,14 +76,14 @@ class DistributedJacobian:
             matrix.setValuesCSR(self._indptr, self._columns, reading.data)
         matrix.assemble()
 
-    def _read(self, x: Array, others: Any) -> Reading:
+    def _read(self, x: Array) -> Reading:
         function, memory = self._function, self._memory._replace(checks=self._calls)  # one seed for all ranks
         self._part.inputs.finite(x, "x", "A Jacobian needs a finite point.")
         value = checked_value(function, function(x))
         lengths, noise = (memory.tuning.lengths(x), memory.tuning.noise) if memory.tuning else (None, None)
         epsilon = float(np.finfo(x.dtype).eps)
         differences = Differences(function, x, "forward", self._rule, epsilon, value, lengths, noise)
-        return self._watch.read(differences, x, others, self._plan.known, None, memory)
+        return self._watch.read(differences, x, (), self._plan.known, None, memory)
 
     def _shared(self, reading: Reading, x: Array) -> Memory:
         """Newly fitted steps, made the same on all ranks so that they go on sharing their calls.

@@ -61,8 +61,10 @@ def stencil_of(da: Any, given: Any, has_time: bool) -> Stencil:
         pairs = product(range(count), range(count), couplings)
         couplings = [one._replace(equation=equation, field=field) for equation, field, one in pairs]
         fields = tuple(f"u{field}" for field in range(count))
-    if has_time:  # an implicit step adds a multiple of the identity
-        diagonal = {(field, field, (0,) * dims) for field in range(count)}
+    # An implicit step adds a multiple of the identity, and PETSc's factorizations need a stored diagonal.
+    diagonal = {(field, field, (0,) * dims) for field in range(count)}
+    if has_time:
         couplings = [one for one in couplings if one[:3] not in diagonal]
-        couplings += [Coupling(*place, Role.REQUIRED) for place in diagonal]
+    missing = diagonal - {one[:3] for one in couplings}
+    couplings += [Coupling(*place, Role.REQUIRED if has_time else Role.KNOWN) for place in missing]
     return Stencil.from_couplings(couplings, fields, stencil.name, stencil.description)

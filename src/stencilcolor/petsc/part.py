@@ -106,6 +106,8 @@ def _team(seat: list[int], ranks: list[int], periodic: tuple[bool, ...]) -> tupl
 
 
 def _own_rows(entries: Entries, is_own: Flags) -> Entries:
+    if is_own.all():
+        return replace(entries, shape=(entries.shape[0], entries.shape[1] + 1))
     lengths = np.diff(entries.indptr)
     keep = np.repeat(is_own, lengths)
     indptr = np.append(0, np.cumsum(lengths[is_own])).astype(np.int32)

@@ -173,5 +173,6 @@ class Rounds:
             array.reshape(own.shape)[...] = own
 
     def _ghosts(self) -> Array:
-        self._scatter.scatter(self._point, self._border)
+        if self._ranks.size > 1:
+            self._scatter.scatter(self._point, self._border)
         return np.array(self._border.getArray(readonly=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from numpy.typing import ArrayLike
 from petsc4py import PETSc
@@ -92,7 +92,7 @@ def attach(
                 raise InputError("The ranks differ in stencil, step, scale or guard. Pass the same on all.")
     coloring, jacobian = callback.level(da)
     snes = solver.getSNES() if has_time else solver
-    snes.setJacobian(callback, None if stencil is None else jacobian.new_matrix(da.getDof()))
+    snes.setJacobian(callback, None if stencil is None else jacobian.new_matrix())
     return coloring
 
 
@@ -104,7 +104,7 @@ class _Callback:
         self._levels: dict[Any, tuple[GridColoring, DistributedJacobian]] = {}
 
     def __call__(self, snes: Any, x: Any, operator: Any, matrix: Any) -> None:
-        self.level(snes.getDM())[1].fill(matrix, snes.computeFunction, x, ())
+        self.level(snes.getDM())[1].fill(matrix, snes.computeFunction, x)
         if operator != matrix:  # a matrix-free one learns its new point this way
             operator.assemble()
 
@@ -117,14 +117,15 @@ class _Callback:
 
     def _color(self, da: Any) -> GridColoring:
         """Only one rank searches, since the clock could stop two searches at different colors."""
+        coloring: Any = None
         text = None
         with self._ranks.sharing_errors():
             if self._ranks.rank == 0:
                 from stencilcolor.grid.color import color_grid
 
-                text = result_text(
-                    color_grid(self._stencil, shape_of(da), periodic_of(da), time_limit=self._time_limit)
+                coloring = color_grid(
+                    self._stencil, shape_of(da), periodic_of(da), time_limit=self._time_limit
                 )
-        coloring = parse_result(self._ranks.first_text(text) or "")
-        assert isinstance(coloring, GridColoring)
-        return coloring
+                text = result_text(coloring) if self._ranks.size > 1 else None
+        text = self._ranks.first_text(text)
+        return cast(GridColoring, coloring or parse_result(text or ""))

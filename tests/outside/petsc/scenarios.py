@@ -141,6 +141,16 @@ def known_entries_cost_no_color():
     assert model.coloring.num_colors == 1
 
 
+def a_matrix_of_another_type_is_filled_too():
+    model = Model([7, 8], dof=2)
+    snes, u = model.snes(sc.star(2)), model.point()
+    assert model.error(model.jacobian(snes, u)[0], u) < 1e-6
+    assert snes.getJacobian()[1].getBlockSize() == 2
+    model.da.setMatType("baij")
+    snes.setJacobian(None, model.da.createMat())
+    assert model.error(model.jacobian(snes, u)[0], u) < 1e-6
+
+
 def newton_converges_on_a_periodic_grid_of_prime_sides():
     model = Model([101, 103], "periodic")
     snes, x = model.snes(time_limit=5), model.vector(model.point())
@@ -151,7 +161,7 @@ def newton_converges_on_a_periodic_grid_of_prime_sides():
 
 
 def multigrid_and_a_matrix_free_operator_work():
-    for options in ({"pc_type": "mg", "pc_mg_levels": 2}, {"snes_mf_operator": None}):
+    for options in ({"pc_type": "mg", "pc_mg_levels": 2}, {"pc_type": "sor"}, {"snes_mf_operator": None}):
         model, database = Model([17, 17], "none"), PETSc.Options()
         snes, x = model.snes(), model.vector(model.point())
         for key, value in options.items():
