@@ -8,27 +8,23 @@ the noise lets that one be trusted, since a long step can jump over a feature an
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from stencilcolor.core.arrays import Array, Flags, Indices
+from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.differences.ladder import Ladder, climb, reduce_rows
 from stencilcolor.derivatives.differences.noise import measure_noise
 from stencilcolor.derivatives.differences.steps import Tuning
 from stencilcolor.derivatives.function import checked_value
 
-_RUNGS = (*(2.0 ** -np.arange(4, 29, 3)), *(2.0 ** -np.arange(33, 89, 5)))
-"""Shares of each variable's size. Rungs are 8 apart where noise leaves little room, and then 32, to 3e-27."""
-_OWN_RUNGS = (1e-3, 1e-5, 1e-7)
-"""Shares of variables that are smaller yet."""
-_USABLE = 4e-3
-"""An estimated error, as a share of the row's largest entry. The true error is below 2.5 times as much."""
+_USABLE = 6e-3
+"""An estimated error, as a share of the row's largest entry. The true error seldom exceeds it."""
 _AMPLE = 1e-6
 """The same share, for a default step that is kept although another would be better."""
 _TRUST = 8.0
@@ -53,21 +49,6 @@ class Calibration(NamedTuple):
     doubt: Doubt | None
 
 
-class _Ladder(NamedTuple):
-    """By rung, longest first: the slope of each entry, and the step of each column. NaN on a failed rung."""
-
-    slopes: Array
-    steps: Array
-
-
-def reduce_rows(operation: np.ufunc, values: Array, indptr: Indices, empty: float) -> Array:
-    """One result for each row of a CSR matrix with these values."""
-    results = np.full(len(indptr) - 1, empty)
-    is_filled = np.diff(indptr) > 0
-    results[is_filled] = operation.reduceat(values, indptr[:-1][is_filled])
-    return results
-
-
 def calibrate(
     differences: Differences, plan: DecompressionPlan, known: csr_array[Any] | None, is_symmetric: bool
 ) -> Calibration | None:
@@ -77,11 +58,11 @@ def calibrate(
     repeats = np.array_equal(function(x.copy()), value)
     base = differences.with_lengths(None, value)
     with np.errstate(all="ignore"):
-        noise = measure_noise(base, repeats)
+        noise = measure_noise(base)
         if not repeats:
             value = checked_value(function, function(x.copy()))
             base = base.with_lengths(None, value)
-        ladder = _climb(base, plan, known, noise)
+        ladder = climb(base, plan, known, noise)
         if ladder is None:
             return None
         drift = np.abs(function(x.copy()) - value)
@@ -100,45 +81,11 @@ def calibrate(
     return Calibration(choice.data, tuning, base.with_lengths(tuning.lengths(x), value, tuning.noise), doubt)
 
 
-def _rungs(base: Differences) -> Iterator[Array]:
-    sizes, own = base.rule.sizes(base.x), np.abs(base.x)
-    precision = np.finfo(own.dtype)
-    shortest = np.maximum(16 * precision.eps * own, precision.tiny / precision.eps)
-    for share in _RUNGS:
-        yield (lengths := np.maximum(share * sizes, shortest).astype(own.dtype))
-    for share in _OWN_RUNGS:
-        yield np.where(own > 0, np.clip(share * own, shortest, lengths), lengths)
-
-
-def _climb(
-    base: Differences, plan: DecompressionPlan, known: csr_array[Any] | None, noise: Array
-) -> _Ladder | None:
-    """Go down until noise swamps every row, or no step can shrink."""
-    slopes: list[Array] = []
-    steps: list[Array] = []
-    noise = noise + base.epsilon * np.abs(base.value)
-    for lengths in _rungs(base):
-        rung = base.with_lengths(lengths, base.value)
-        if steps and np.array_equal(steps[-1], np.abs(rung.steps)):
-            continue
-        try:
-            slopes.append(rung.read_unchecked(plan, known))
-        except Exception:
-            continue
-        steps.append(np.abs(rung.steps))
-        changes = reduce_rows(np.maximum, np.abs(slopes[-1]) * steps[-1][plan.indices], plan.indptr, 0.0)
-        if len(steps) > 3 and (changes <= 4 * noise).all() and (steps[-1] < 1e-3 * np.abs(base.x)).all():
-            break
-    if len(slopes) < 2 or not (np.isfinite(slopes).sum(axis=0) >= 2).all():
-        return None
-    return _Ladder(np.array(slopes), np.array(steps, dtype=np.float64))
-
-
 class _Choice:
     """The best slope of each entry, and the best step of each column."""
 
     def __init__(
-        self, base: Differences, plan: DecompressionPlan, ladder: _Ladder, noise: Array, is_symmetric: bool
+        self, base: Differences, plan: DecompressionPlan, ladder: Ladder, noise: Array, is_symmetric: bool
     ) -> None:
         self._base, self._plan, self._ladder, self._measured = base, plan, ladder, noise
         self._rows = rows = np.repeat(np.arange(plan.shape[0]), np.diff(plan.indptr))
@@ -155,6 +102,7 @@ class _Choice:
         blur += base.epsilon / 2 * np.abs(slopes) * (1 + np.abs(base.x)[plan.indices] / steps)
         blur[:, plan.roles == Role.KNOWN] = 0
         self._blur, growth = blur, steps[:-1] / steps[1:]
+        self._longest = _best(slopes, np.abs(np.log(16 * steps / base.rule.sizes(base.x)[plan.indices])))[0]
         self._errors = _errors(slopes, blur, growth**base.order)
         self.data, self._error = _best(slopes, self._errors)
         self._is_poor_alone = self._error > _USABLE * self._largest(self.data)[rows] / 10
@@ -185,8 +133,9 @@ class _Choice:
         rows, slopes = self._rows, self._ladder.slopes
         # Right beside a kink, only long steps stand out of the noise. They give the slope of one side.
         changes = np.abs(np.diff(slopes, axis=0)) + self._blur[1:]
-        scales = np.maximum(self.scales, np.fmin.reduce([self._largest(rung) for rung in slopes[:3]]))
-        is_steady = (changes[:-1] + changes[1:] < _USABLE * scales[rows] / 4).any(axis=0)
+        is_near = (self._ladder.steps[2:] < np.abs(self._base.x) / 100)[:, self._plan.indices]
+        changes[np.diff(self._ladder.steps, axis=0)[:, self._plan.indices] == 0] = np.inf
+        is_steady = (is_near & (changes[:-1] + changes[1:] < _USABLE * self.scales[rows] / 4)).any(axis=0)
         shares = np.where(is_steady | self._is_flat()[rows], 0.0, self._error / (self.scales[rows] + 1e-300))
         if not (shares > _USABLE).any():
             return None
@@ -204,18 +153,20 @@ class _Choice:
         """Richardson's extrapolation gains an order, where the noise forces a long step."""
         slopes, factors = self._ladder.slopes, growth**self._base.order
         better = slopes[1:] + (slopes[1:] - slopes[:-1]) / np.maximum(factors - 1, 1)
-        errors = _errors(better, 1.2 * self._blur[1:], growth[:-1] ** (self._base.order + 1))
+        errors = _errors(better, 1.2 * self._blur[1:], factors[:-1])
         data, error = _best(better, errors)
         gains = self._is_poor_alone & (error < self._error)
         self.data[gains], self._error[gains] = data[gains], error[gains]
 
     def _is_flat(self) -> Flags:
         """Rows whose slope is 0 as far as can be told, and well enough beside other rows or their bend."""
-        errors, longest = self._largest(self._error), self._largest(self._ladder.slopes[0])
+        errors, longest = self._largest(self._error), self._largest(self._longest)
         is_lost = self.scales <= 30 * errors
         others = self.scales[~is_lost].max(initial=0.0) or 1.0
         is_small = errors <= np.maximum(1e-2 * others, 1e-3 * np.abs(self._base.value) * (longest > 0))
-        return np.asarray(is_lost & is_small & ((errors <= 0.05 * longest) | (longest == 0)))
+        is_bent = np.maximum(20 * errors, 3 * self.scales) <= longest
+        is_constant = self._largest(np.fmax.reduce(np.abs(self._ladder.slopes))) == 0
+        return np.asarray(is_lost & is_small & (is_bent | is_constant))
 
     def _largest(self, values: Array) -> Array:
         return reduce_rows(np.fmax, np.abs(values), self._plan.indptr, 0.0)
@@ -223,7 +174,7 @@ class _Choice:
 
 def _errors(slopes: Array, blur: Array, growth: Array) -> Array:
     """By rung and entry. `growth` is the factor by which truncation grows from a rung to the one above."""
-    changes = np.abs(np.diff(slopes, axis=0))
+    changes = np.where(growth > 1, np.abs(np.diff(slopes, axis=0)), np.nan)  # a step may have had no room
     from_above = changes / np.maximum(growth - 1, 1)
     errors = np.concatenate([np.full_like(changes[:1], np.nan), from_above])
     errors[:-1] = np.where(np.isnan(errors[:-1]), changes, errors[:-1])

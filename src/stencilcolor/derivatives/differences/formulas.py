@@ -100,7 +100,8 @@ class Differences(Linearization):
             yield self._combined(values)
 
     def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
-        return plan.read(map(self._finite, self.seed_products(plan)), self.steps, known, data)
+        with np.errstate(all="ignore"):  # these points are ours, and a result that is not finite is an error
+            return plan.read(map(self._finite, self.seed_products(plan)), self.steps, known, data)
 
     def read_unchecked(self, plan: DecompressionPlan, known: csr_array[Any] | None) -> Array:
         """The data of the Jacobian, with NaNs where the function has them."""

@@ -28,20 +28,21 @@ _LONGEST = 2e-3
 _SHORTENING = 100.0
 """From line to line. The rest that a kink leaves shrinks as much, and `_AGREEMENT` is halfway to that."""
 _AGREEMENT = 10.0
-_LINES = (4, 13)
-"""At least down to 2e-9, below the default step, and for tiny variables down to 2e-27."""
+_SHORTEST = 1e-7
+"""The last unit, as a share of the smallest variable, or less: two lines must show what its steps meet."""
+_MOST_LINES = 13
+"""For variables at 0. The last unit is then 2e-27, below the shortest step."""
 
 
 class _Line(NamedTuple):
     rest: Array
     bends: Array
     """By degree from 2 up, and by row: the size of that term, where it stands clear of the rest."""
-    size: Array
 
 
-def measure_noise(differences: Differences, repeats: bool) -> Array:
-    """A standard deviation for each row, or 0. `repeats` says that f gives the same value at every call."""
-    lines = list(_lines(differences, repeats))
+def measure_noise(differences: Differences) -> Array:
+    """A standard deviation for each row, or 0."""
+    lines = list(_lines(differences))
     noise = np.zeros(differences.function.outputs.size)
     degrees = np.arange(2, _DEGREE + 1)[:, None]
     bends = np.zeros((len(degrees), len(noise)))
@@ -55,17 +56,12 @@ def measure_noise(differences: Differences, repeats: bool) -> Array:
     return noise
 
 
-def _lines(differences: Differences, repeats: bool) -> Iterator[_Line]:
-    x, rule = differences.x, differences.rule
-    sizes = np.abs(x)
-    smallest = float(sizes.min(where=sizes > 0, initial=np.inf))
-    has_small = bool((sizes < 1e-3).any())
-    for number in range(_LINES[1]):
+def _lines(differences: Differences) -> Iterator[_Line]:
+    smallest = float(np.abs(differences.x).min(initial=1))
+    for number in range(_MOST_LINES):
         unit = _LONGEST / _SHORTENING**number
-        line = _line(differences, unit * rule.sizes(x), number)
-        yield line
-        is_rough = has_small and (line.rest > 1000 * differences.epsilon * line.size).any()
-        if number + 1 >= _LINES[0] and not (repeats and (is_rough or unit > 1e-6 * smallest)):
+        yield _line(differences, unit * differences.rule.sizes(differences.x), number)
+        if unit < _SHORTEST * smallest:
             return
 
 
@@ -88,4 +84,4 @@ def _line(differences: Differences, units: Array, seed: int) -> _Line:
     rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0) / np.sqrt(len(_PLACES) - _DEGREE - 1)
     bends = np.abs(terms[2:]) / np.sqrt(len(_PLACES))
     is_clear = bends > 30 * np.maximum(rest, differences.epsilon * size)
-    return _Line(rest, np.where(is_clear, bends, 0.0), size)
+    return _Line(rest, np.where(is_clear, bends, 0.0))

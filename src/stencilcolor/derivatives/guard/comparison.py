@@ -19,6 +19,8 @@ _SUSPECTS = 4
 """Rows to look into, both among the largest relative errors and among the largest absolute ones."""
 _LEAST_SHARE = 0.25
 """Of its step, for any input in the random direction. A smaller share would hide the input's entries."""
+_MOST_MAGNIFIED = 20.0
+"""In steps. Along a longer move, the noise in an entry is no excuse any more: it is what is looked for."""
 _KNOWN = int(Role.KNOWN)
 
 
@@ -90,9 +92,11 @@ class Comparison:
         epsilon, x, value, noise = self.linearization.rounding()
         if not len(value):
             return 0.0
+        if len(noise):  # it was measured, which a wrong entry cannot inflate
+            return float(epsilon * abs(value[row]) + 2 * noise[row])
         part = slice(self.matrix.indptr[row], self.matrix.indptr[row + 1])
         terms = abs(value[row]) + np.abs(self.matrix.data[part]) @ np.abs(x[self.matrix.indices[part]])
-        return float(epsilon * terms + (2 * noise[row] if len(noise) else 0.0))
+        return float(epsilon * terms)
 
     def mismatch(self, multiple: float, tolerance: float) -> Mismatch:
         """Along a multiple of the steps. `tolerance` is the share of a row by which an entry may be off."""
@@ -156,10 +160,11 @@ def _compare(
             shortest_move = min(shortest_move, move) if move else shortest_move
             if len(value):
                 terms += size * abs(x[column])
-                if subtracts and roles[entry] != _KNOWN:
-                    copies += (move / steps[column]) ** 2
                 if roles[entry] != _KNOWN:
-                    shortest_step = min(shortest_step, abs(steps[column]))
+                    step = abs(steps[column])
+                    shortest_step = min(shortest_step, step)
+                    if subtracts and move < _MOST_MAGNIFIED * step:
+                        copies += (move / step) ** 2
         noise = epsilon * (terms + abs(value[row])) if len(value) else 0.0
         noise += 2 * measured[row] if len(measured) else 0.0
         allowed = 1e-300 + allowance.of_sum * total + allowance.of_noise * noise * np.sqrt(copies)

@@ -68,7 +68,7 @@ class _Inquiry:
         columns, values = self._matrix.indices[part], self._matrix.data[part]
         direction = self._comparison.direction(_LONG_STEP)
         direction[columns[self._roles[part] != Role.KNOWN]] = 0
-        floor = self._floor(row)
+        floor = self._floor(row, are_held=True)
 
         def excess(start: int, stop: int, length: float = 1.0) -> complex:
             moved = np.zeros_like(direction)
@@ -132,10 +132,16 @@ class _Inquiry:
     def _part(self, row: int) -> slice:
         return slice(self._matrix.indptr[row], self._matrix.indptr[row + 1])
 
-    def _floor(self, row: int) -> float:
-        """The change in a row that rounding and truncation can explain."""
+    def _floor(self, row: int, are_held: bool = False) -> float:
+        """The change in a row that rounding and truncation can explain.
+
+        Where its variables are held, their terms stand only for hidden noise, unless that has been measured.
+        """
         part = self._part(row)
-        size = np.abs(self._matrix.data[part]) @ np.abs(self._comparison.steps()[self._matrix.indices[part]])
+        terms = np.abs(self._matrix.data[part] * self._comparison.steps()[self._matrix.indices[part]])
+        if are_held and len(self._comparison.linearization.rounding().noise):
+            terms = terms[self._roles[part] == Role.KNOWN]
+        size = terms.sum()
         return float(self._comparison.precision * size + 8 * self._comparison.noise(row))
 
 

@@ -8,7 +8,6 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.kernels import kernel
@@ -85,12 +84,12 @@ def credit_after(checkpoint: Checkpoint | None, move: Move) -> float:
 def _floors(x: Array, scales: Array) -> Array:
     """Where all numbers are small, growing fourfold is a real move."""
     largest = float(np.abs(x).max(initial=0))
-    return np.minimum(np.ravel(scales), 3 * largest / _FAR, dtype=np.float64)
+    return np.asarray(np.minimum(scales, 3 * largest / _FAR), dtype=np.float64)
 
 
 def _leaves(value: Any) -> Iterator[Any]:
     """The numbers, arrays and words among the arguments. What other objects hold cannot be seen."""
-    if issparse(value):
+    if hasattr(value, "tocsr"):
         yield value.tocsr().data
     elif isinstance(value, Mapping):
         yield from _leaves(list(value.values()))

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Flags
-from stencilcolor.derivatives.differences.calibration import reduce_rows
 from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.differences.ladder import reduce_rows
 from stencilcolor.derivatives.guard.comparison import Comparison, Mismatch
 
 _MISMATCH = 1e-3
@@ -20,12 +20,19 @@ _BEND = 2e-3
 _LONG_BEND = 8e-3
 _BLUR = 3e-3
 """Shares of a row's largest entry. Each keeps what it measures below 1% of that entry, with room to spare."""
+_LOST = 1 / 3
+"""The blur from which a row's entries cannot be told from 0."""
 _SHORT = (0.7, 2.3)
 """In steps. Products of these lengths differ by about the error of the Jacobian."""
 _FAR = 1e-3
 """As a share of each variable's size: past the treads of single precision, even beside a constant of 1000."""
+_FARTHER = 3e-2
+"""The same where rows are lost in rounding, as they are for variables of 1e9 that start at 0."""
 _TINY_MOVE = 1e-3
 """As a share of a variable that is smaller than its step."""
+_MOVE_FROM_ZERO = 4e-13
+_BEND_AT_ZERO = 1e-2
+"""An absolute move and a share of the row. Rounding in exp(x) - 1 stays well below that share."""
 _FLAT = 100.0
 """In units of the method's accuracy: the slope that differences see in a well-scaled flat spot, at most."""
 
@@ -49,19 +56,23 @@ def screen(comparison: Comparison, differences: Differences, is_full: bool, is_t
         long = comparison.mismatch(multiple, tolerance)
         if _is_blurred(comparison, differences, long.blur):
             return Screening([], True)
-        is_suspect, has_lost_rows = long.ratios > 1, bool((long.blur > 1 / 3).any())
-        suspects: list[int] = []
-        if is_suspect.any() or not is_full or np.isnan(long.ratios).any():
+        has_lost_rows, suspects = bool((long.blur > _LOST).any()), list[int]()
+        is_excused = np.zeros(len(long.ratios), dtype=np.bool_)  # rows that are far off for another reason
+        if not is_full or not (long.ratios <= 1).all():
             is_bent, is_steady = _bends(comparison, differences, long, multiple, is_full)
             long.ratios[~is_steady] = 0
             suspects = comparison.worst(long) if is_full else []
             if is_bent:
                 return Screening(suspects, True)
-            is_suspect &= is_steady
+            is_excused = is_steady & (
+                comparison.ratios(long.errors, comparison.direction(multiple), _BEND, 99) > 1
+            )
         del long
-        fail = _misses_tiny_variables(comparison, differences, is_full)
-        if not fail and is_full and (is_thorough or has_lost_rows):
-            fail = _differs_far_away(comparison, differences, is_suspect)
+        fail = _skips_features(comparison, differences, is_full, at_zero=False)
+        if is_thorough and not fail:
+            fail = _skips_features(comparison, differences, is_full, at_zero=True)
+        if is_full and (is_thorough or has_lost_rows) and not fail:
+            fail = _differs_far_away(comparison, differences, _FARTHER if has_lost_rows else _FAR, is_excused)
     return Screening(suspects, fail)
 
 
@@ -70,7 +81,7 @@ def _is_blurred(comparison: Comparison, differences: Differences, blur: Array) -
     rows = np.flatnonzero(blur > _BLUR)
     if not len(rows):
         return False
-    if (blur[rows] < 1 / 3).any():
+    if (blur[rows] < _LOST).any():
         return True
     largest, shortest = _row_extremes(comparison, differences)
     noise = differences.epsilon * np.abs(differences.value[rows])
@@ -109,31 +120,49 @@ def _is_flat(comparison: Comparison, differences: Differences, products: list[Ar
     return np.asarray(shrinks & is_small & ~has_tiny)
 
 
-def _misses_tiny_variables(comparison: Comparison, differences: Differences, is_full: bool) -> bool:
-    """A step that dwarfs its variable may jump over all that the function does with it."""
+def _skips_features(comparison: Comparison, differences: Differences, is_full: bool, at_zero: bool) -> bool:
+    """A step that dwarfs its variable may jump over all that the function does with it.
+
+    A variable at 0 gives no hint of its size, and is tried with a fixed tiny move.
+    """
     x, steps = differences.x, differences.steps
-    tiny = np.flatnonzero((np.abs(x) < np.abs(steps)) & (x != 0))
-    if not len(tiny):
+    if at_zero:
+        is_tiny = (x == 0) & (np.abs(steps) > 100 * _MOVE_FROM_ZERO)
+    else:
+        is_tiny = (x != 0) & (np.abs(x) < np.abs(steps))
+    if not is_tiny.any():
         return False
-    moves = np.zeros_like(steps)
-    moves[tiny] = np.copysign(_TINY_MOVE * np.abs(x[tiny]), steps[tiny])
-    direction = comparison.random_part(moves)
-    if not (comparison.ratios(abs(comparison.matrix) @ np.abs(direction), direction, 0.0, 8.0) > 1).any():
-        return False  # beside the other terms of their rows, such moves are lost in rounding
-    return not is_full or bool((comparison.along(direction, _BEND).ratios > 1).any())
+    direction = np.zeros_like(steps)
+    direction[is_tiny] = _MOVE_FROM_ZERO if at_zero else _TINY_MOVE * np.abs(x[is_tiny])
+    direction = comparison.random_part(np.copysign(direction, steps, out=direction))
+    shows = comparison.ratios(comparison.matrix @ direction, direction, 0.0, 8.0) > 1
+    if not shows.any():  # beside the other terms of their rows, such moves are lost in rounding
+        return False
+    tolerance = _BEND_AT_ZERO if at_zero else _BEND
+    tiny = comparison.along(direction, tolerance)
+    if not (is_off := tiny.ratios > 1).any():
+        return False
+    if is_full and not at_zero:
+        return True
+    # At a kink, or beside ignored entries, the matrix is no guide, but a product of the usual length is.
+    multiple = float((np.abs(steps[is_tiny] / direction[is_tiny])).min())
+    gap = comparison.along(multiple * direction, tolerance).errors / multiple - tiny.errors
+    return bool((is_off & ~(comparison.ratios(gap, direction, tolerance, 8.0) <= 1)).any())
 
 
-def _differs_far_away(comparison: Comparison, differences: Differences, is_suspect: Flags) -> bool:
+def _differs_far_away(
+    comparison: Comparison, differences: Differences, share: float, is_excused: Flags
+) -> bool:
     """Whether a row that agrees near x has another steady slope further out, as a staircase has."""
-    multiple = _FAR / differences.relative
+    multiple = share / differences.relative
     if multiple < 100 or len(differences.rounding().noise):
         return False
-    if not ((comparison.mismatch(multiple, _LONG_BEND).ratios > 1) > is_suspect).any():
+    if not ((comparison.mismatch(multiple, _LONG_BEND).ratios > 1) > is_excused).any():
         return False
     direction = comparison.direction(multiple)
-    far, nearer = (comparison.along(share * direction, _BEND) for share in (1.0, 0.37))
+    far, nearer = (comparison.along(part * direction, _LONG_BEND / 2) for part in (1.0, 0.37))
     is_steady = np.abs(far.errors - nearer.errors / 0.37) < np.abs(far.errors) / 2
-    return bool(((far.ratios > 1) & is_steady & ~is_suspect).any())
+    return bool(((far.ratios > 1) & is_steady & ~is_excused).any())
 
 
 def _row_extremes(comparison: Comparison, differences: Differences) -> tuple[Array, Array]:

@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.derivatives.differences.calibration import Calibration, calibrate, reduce_rows
+from stencilcolor.derivatives.differences.calibration import Calibration, calibrate
 from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.differences.ladder import reduce_rows
 from stencilcolor.derivatives.differences.steps import Tuning
 from stencilcolor.derivatives.guard.comparison import Comparison
 from stencilcolor.derivatives.guard.inquiry import find_fault, readers_of
