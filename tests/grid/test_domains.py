@@ -133,7 +133,7 @@ def test_a_domain_without_room_for_the_boxs_evidence_gets_its_own_minimum(stenci
 
 
 @pytest.mark.parametrize("method", ["auto", "lattice", "search", "extract", "separator"])
-@pytest.mark.parametrize("time_limit", [0, 30])
+@pytest.mark.parametrize("time_limit", [0, 2])
 def test_every_method_serves_a_domain_even_without_time(method, time_limit):
     for mask, most in (lake(14), 5), (np.eye(14, dtype=bool), 1):
         coloring = sc.color_grid(sc.star(2), (14, 14), mask=mask, method=method, time_limit=time_limit)

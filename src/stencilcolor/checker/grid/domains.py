@@ -16,7 +16,7 @@ from stencilcolor.checker.matrix.colors import require_counts
 from stencilcolor.checker.matrix.recovery import require_recoverable
 from stencilcolor.core.arrays import Flags, Integers, Point, count_colors
 from stencilcolor.core.errors import InputError, InvalidColoring, brief
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
@@ -104,7 +104,7 @@ def _shortened(coloring: GridColoring) -> GridColoring:
     grid = replace(coloring.grid, shape=tuple(map(len, places)))
     shapes = tuple(tuple(moved[side] for moved, side in zip(ends, own, strict=True)) for own in domain.shapes)
     rule = Blocks(rule.table[np.ix_(*places)], tuple((Run(side, 0, side),) for side in grid.shape))
-    return replace(coloring, grid=grid, domain=Domain(grid, shapes), rule=rule)
+    return replace(coloring, grid=grid, domain=GridDomain(grid, shapes), rule=rule)
 
 
 def _count(coloring: GridColoring, has_no_more: bool) -> int:
@@ -129,7 +129,7 @@ def _count(coloring: GridColoring, has_no_more: bool) -> int:
     return count
 
 
-def _check_bound(coloring: GridColoring, domain: Domain, budget: Budget) -> bool:
+def _check_bound(coloring: GridColoring, domain: GridDomain, budget: Budget) -> bool:
     bound, stencil = coloring.bound, coloring.colored_stencil
     if bound.value <= 1:  # `require_counts` has seen a color, and only a required entry gives a column one
         return True
@@ -155,7 +155,7 @@ def _check_bound(coloring: GridColoring, domain: Domain, budget: Budget) -> bool
     return check_evidence(core, entries, "column", "direct", budget)
 
 
-def _full_box(bound: FullBox, domain: Domain) -> Grid:
+def _full_box(bound: FullBox, domain: GridDomain) -> Grid:
     """The box as a grid of its own, if the domain has all of it."""
     grid = domain.grid
     if len(bound.origin) == len(bound.shape) == len(grid.shape):
@@ -165,7 +165,9 @@ def _full_box(bound: FullBox, domain: Domain) -> Grid:
                 lasts = [min(x + n, side) - 1 for x, n, side, _ in axes]
                 is_full = _exist(np.array([(*lasts, f) for f in range(grid.num_fields)]), domain).all()
             else:
-                is_full = domain.mask[np.ix_(*(np.arange(x, x + n) % side for x, n, side, _ in axes))].all()
+                is_full = domain.mask.flags[
+                    np.ix_(*(np.arange(x, x + n) % side for x, n, side, _ in axes))
+                ].all()
             if is_full:
                 return Grid(
                     bound.shape, tuple(wraps and n == side for _, n, side, wraps in axes), grid.num_fields
@@ -173,16 +175,16 @@ def _full_box(bound: FullBox, domain: Domain) -> Grid:
     raise InvalidColoring(f"The bound's box {brief(bound.shape)} at {brief(bound.origin)} leaves the domain.")
 
 
-def _exist(points: Integers, domain: Domain) -> Flags:
+def _exist(points: Integers, domain: GridDomain) -> Flags:
     """For each point, whose field must be one of the grid's."""
     places, fields = points[:, :-1], points[:, -1]
-    inside: Flags = ((places >= 0) & (places < np.array(domain.shapes)[fields])).all(axis=1)
+    inside = np.asarray(((places >= 0) & (places < np.array(domain.shapes)[fields])).all(axis=1))
     if domain.mask is not None:
-        inside[inside] = domain.mask[(*places[inside].T, fields[inside] % domain.mask.shape[-1])]
+        inside[inside] = domain.mask.flags[(*places[inside].T, fields[inside] % domain.mask.shape[-1])]
     return inside
 
 
-def _points_inside(points: tuple[Point, ...], domain: Domain) -> Integers:
+def _points_inside(points: tuple[Point, ...], domain: GridDomain) -> Integers:
     limits = (*domain.grid.shape, domain.grid.num_fields)
     in_box = all(
         len(p) == len(limits) and all(0 <= x < n for x, n in zip(p, limits, strict=True)) for p in points
@@ -192,7 +194,7 @@ def _points_inside(points: tuple[Point, ...], domain: Domain) -> Integers:
     return np.array(points, dtype=np.int64)
 
 
-def _rows_through(points: Integers, stencil: Stencil, domain: Domain) -> Entries:
+def _rows_through(points: Integers, stencil: Stencil, domain: GridDomain) -> Entries:
     """A matrix with a column for each point, and the domain's rows that read one of them."""
     from scipy.sparse import coo_array
 
@@ -207,7 +209,7 @@ def _rows_through(points: Integers, stencil: Stencil, domain: Domain) -> Entries
     table = np.concatenate([np.zeros((0, stencil.dims + 3), dtype=np.int64), *found])
     table = table[_exist(table[:, :-2], domain)]
     rows = np.unique(table[:, :-2], axis=0, return_inverse=True)[1].ravel()
-    shape, places = (len(table) + 1, len(points)), (rows, table[:, -1])
+    shape, entries = (len(table) + 1, len(points)), (rows, table[:, -1])
     return Entries.of(
-        *(coo_array((data, places), shape=shape) for data in (np.ones(len(rows)), table[:, -2]))
+        *(coo_array((data, entries), shape=shape) for data in (np.ones(len(rows)), table[:, -2]))
     )

@@ -10,7 +10,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
 from stencilcolor.core.problem.couplings import Coupling, HasCouplings, Role
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 
@@ -37,7 +37,7 @@ def merged_couplings(stencil: HasCouplings, grid: Grid) -> list[Coupling]:
     return sorted(merged.values())
 
 
-def assemble(stencil: HasCouplings, grid: Grid, domain: Domain | None = None) -> Entries:
+def assemble(stencil: HasCouplings, grid: Grid, domain: GridDomain | None = None) -> Entries:
     """Every entry of the stencil on the grid or its domain, numbered as the grid's layout says."""
     blocked = grid.field_axis == 0
     couplings = merged_couplings(stencil, grid)

@@ -11,29 +11,30 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arguments import as_array
-from stencilcolor.core.arrays import Flags, Point, frozen
+from stencilcolor.core.arrays import Flags, Point
 from stencilcolor.core.errors import InputError, brief, plural, shape_text, suggestion
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.couplings import HasCouplings
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import Mask
 
 
 @dataclass(frozen=True, eq=False)
-class Domain:
+class GridDomain:
     """The unknowns that exist, each with its equation. Its matrix is a principal submatrix of the box's."""
 
     grid: Grid
     shapes: tuple[Point, ...]
     """The box of each field, which starts at the grid's first point."""
-    mask: Flags | None = None
-    """True only within those boxes. Its last axis has the fields, or one place for them all."""
+    mask: Mask | None = None
+    """True only within those boxes."""
 
     @cached_property
     def size(self) -> int:
         """Unknowns: the rows, and the columns, of the matrix."""
         if self.mask is None:
             return sum(map(prod, self.shapes))
-        return int(np.count_nonzero(self.mask)) * self.grid.num_fields // self.mask.shape[-1]
+        return self.mask.count * self.grid.num_fields // self.mask.shape[-1]
 
     @property
     def is_staggered(self) -> bool:
@@ -42,11 +43,17 @@ class Domain:
 
     def box(self, origin: Sequence[int], shape: Sequence[int]) -> Flags:
         """What exists in a box, with the last axis of `mask`. The box may wrap around, or leave the grid."""
-        axes = zip(origin, shape, self.grid.shape, self.grid.periodic, strict=True)
+        grid, starts = self.grid, list(origin)
         if self.mask is None:
             require_memory(prod(shape) * len(self.shapes), "The mask of this grid", "Work on a smaller one.")
-        flags = np.ones((*shape, len(self.shapes)), dtype=np.bool_) if self.mask is None else self.mask
-        for axis, (start, width, side, wraps) in enumerate(axes):
+            flags = np.ones((*shape, len(self.shapes)), dtype=np.bool_)
+        elif 0 <= starts[0] <= grid.shape[0] - shape[0]:
+            flags, starts[0] = self.mask.slab(starts[0], starts[0] + shape[0]), 0
+        else:
+            flags = self.mask.flags
+        for axis, (start, width, side, wraps) in enumerate(
+            zip(starts, shape, grid.shape, grid.periodic, strict=True)
+        ):
             if self.mask is not None and 0 <= start <= side - width:
                 flags = flags[(*[slice(None)] * axis, slice(start, start + width))]
                 continue
@@ -76,19 +83,19 @@ class Domain:
 
 def grid_and_domain(
     stencil: HasCouplings, shape: Any, periodic: Any = False, layout: Any = None, mask: Any = None
-) -> tuple[Grid, Domain | None]:
+) -> tuple[Grid, GridDomain | None]:
     """What a user's arguments describe. There is no domain if the whole box is kept."""
     if isinstance(shape, Mapping):
         grid, shapes = _field_boxes(stencil, shape, periodic, layout)
     else:
         grid = Grid.of(stencil, shape, periodic, "interleaved" if layout is None else layout)
         shapes = (grid.shape,) * grid.num_fields
-    boxes = Domain(grid, shapes)
+    boxes = GridDomain(grid, shapes)
     if mask is not None:
         flags = _field_masks(stencil, mask, boxes) if isinstance(mask, Mapping) else _one_mask(mask, grid)
         if boxes.is_staggered:
             flags = flags & boxes.whole()
-        masked = Domain(grid, shapes, frozen(flags))
+        masked = GridDomain(grid, shapes, Mask(flags))
         if not masked.size:
             raise InputError(
                 "The mask keeps no unknown. It must be True inside the domain, and False outside."
@@ -136,18 +143,18 @@ def _by_field(stencil: HasCouplings, given: Mapping[Any, Any], what: str) -> lis
 
 
 def _one_mask(mask: Any, grid: Grid) -> Flags:
-    """A copy, with the fields last."""
+    """With the fields last."""
     flags = _booleans(mask, "The mask")
     if flags.shape == grid.shape:
-        return flags[..., None].copy()
+        return flags[..., None]
     if flags.shape == grid.array_shape and grid.field_axis is not None:
-        return np.moveaxis(flags, grid.field_axis, -1).copy()
+        return np.moveaxis(flags, grid.field_axis, -1)
     each = f", or {grid.array_shape} for each field apart" if grid.num_fields > 1 else ""
     hint = " Is it transposed?" if flags.shape == grid.shape[::-1] else ""
     raise InputError(f"The mask has the shape {flags.shape}, but the grid needs {grid.shape}{each}.{hint}")
 
 
-def _field_masks(stencil: HasCouplings, masks: Mapping[Any, Any], boxes: Domain) -> Flags:
+def _field_masks(stencil: HasCouplings, masks: Mapping[Any, Any], boxes: GridDomain) -> Flags:
     given = [_booleans(mask, "Each mask") for mask in _by_field(stencil, masks, "mask")]
     for name, own, shape in zip(stencil.fields, given, boxes.shapes, strict=True):
         if own.shape != shape:
@@ -156,7 +163,7 @@ def _field_masks(stencil: HasCouplings, masks: Mapping[Any, Any], boxes: Domain)
             )
     flags = boxes.whole().copy()
     for field, own in enumerate(given):
-        flags[(*map(slice, own.shape), field)] = own
+        flags[..., field][tuple(map(slice, own.shape))] = own
     return flags
 
 

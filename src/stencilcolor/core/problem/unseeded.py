@@ -5,17 +5,18 @@ from operator import sub
 
 import numpy as np
 
-from stencilcolor.core.arrays import Flags, Point
+from stencilcolor.core.arrays import Point
 from stencilcolor.core.problem.couplings import Role
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import Mask
 from stencilcolor.core.problem.stencil import Stencil
 
 Ends = tuple[tuple[int, int], ...]
 """A box, as its start and stop along each axis."""
 
 
-def unseeded_boxes(stencil: Stencil, grid: Grid, domain: Domain | None = None) -> list[tuple[Ends, int]]:
+def unseeded_boxes(stencil: Stencil, grid: Grid, domain: GridDomain | None = None) -> list[tuple[Ends, int]]:
     """Each with its field. Of a domain only the shapes count: for a mask, see `seeded_mask`."""
     shapes = domain.shapes if domain else (grid.shape,) * grid.num_fields
     covers: list[set[Ends]] = [set() for _ in shapes]
@@ -35,7 +36,7 @@ def unseeded_boxes(stencil: Stencil, grid: Grid, domain: Domain | None = None) -
     return boxes
 
 
-def missing_boxes(domain: Domain) -> list[tuple[Ends, int]]:
+def missing_boxes(domain: GridDomain) -> list[tuple[Ends, int]]:
     """What lies beyond the shape of each field, with that field."""
     wholes = (tuple((0, side) for side in shape) for shape in domain.shapes)
     return [
@@ -43,10 +44,10 @@ def missing_boxes(domain: Domain) -> list[tuple[Ends, int]]:
     ]
 
 
-def seeded_mask(stencil: Stencil, domain: Domain) -> Flags:
-    """The columns that have a required entry in a row that exists. The last axis is like that of a mask."""
-    grid, reach = domain.grid, stencil.reach
-    inside = domain.box([0] * stencil.dims, grid.shape)
+def seeded_mask(stencil: Stencil, domain: GridDomain) -> Mask:
+    """The columns of a masked domain that have a required entry in a row that exists."""
+    grid, reach, inside = domain.grid, stencil.reach, domain.mask
+    assert inside
     required = [c for c in stencil.couplings if c.role == Role.REQUIRED]
     is_shared = inside.shape[-1] == 1
     everywhere = {c.field for c in required if not any(c.offset) and (is_shared or c.equation == c.field)}
@@ -58,17 +59,17 @@ def seeded_mask(stencil: Stencil, domain: Domain) -> Flags:
     for equation, field, offset in {(0 if is_shared else c.equation, c.field, c.offset) for c in required}:
         if field not in everywhere:
             starts = zip(map(sub, reach, offset), grid.shape, strict=True)
-            seeded[..., field] |= rows[(*(slice(start, start + side) for start, side in starts), equation)]
-    return seeded & inside
+            seeded[..., field] |= rows[..., equation][tuple(slice(x, x + side) for x, side in starts)]
+    return Mask(seeded & inside.flags)
 
 
-def seed_alike(one: Stencil, other: Stencil, domain: Domain) -> bool:
+def seed_alike(one: Stencil, other: Stencil, domain: GridDomain) -> bool:
     """Whether both stencils are sure to put the same columns of the domain into seeds."""
     if one == other:
         return True
     if domain.mask is None:
         return unseeded_boxes(one, domain.grid, domain) == unseeded_boxes(other, domain.grid, domain)
-    return bool((seeded_mask(one, domain) == seeded_mask(other, domain)).all())
+    return bool((seeded_mask(one, domain).flags == seeded_mask(other, domain).flags).all())
 
 
 def _uncovered(covers: set[Ends], shape: Point) -> list[Ends]:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.arrays import Colors, Flags, Point, color_type, frozen
+from stencilcolor.core.arrays import Colors, Point, color_type, frozen
 from stencilcolor.core.errors import brief, shape_text, suggestion
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.assembly import assemble
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import Mask
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.problem.unseeded import Ends, seeded_mask, unseeded_boxes
 from stencilcolor.core.results.coloring import Coloring
@@ -54,7 +55,7 @@ class GridColoring(Coloring):
     stencil: Stencil
     grid: Grid
     rule: Rule
-    domain: Domain | None = None
+    domain: GridDomain | None = None
     """The part of `grid` that has unknowns, unless that is all of it. Only there need the rule be valid."""
 
     @property
@@ -116,9 +117,7 @@ class GridColoring(Coloring):
         self._require_room(prod(shape))
         colors = self.rule.window(axes).astype(self._dtype, copy=False)
         if self.seeded is not None:
-            colors += 1  # three passes in place are much quicker than one assignment through a mask
-            colors *= self.seeded[tuple(slice(a.start, a.stop, a.step) for a in axes)].view(np.int8)
-            colors -= 1
+            self.seeded.blank(colors, axes)
             return colors
         for box, field in self._unseeded:
             colors[..., field][tuple(_part(axis, *ends) for axis, ends in zip(axes, box, strict=True))] = -1
@@ -161,8 +160,8 @@ class GridColoring(Coloring):
         return color_type(self.num_colors)
 
     @cached_property
-    def seeded(self) -> Flags | None:
-        """Internal: with a mask, the columns that have a required entry, in the form of `Domain.mask`."""
+    def seeded(self) -> Mask | None:
+        """Internal: with a mask, the columns that have a required entry."""
         if self.domain is None or self.domain.mask is None:
             return None
         return seeded_mask(self.colored_stencil, self.domain)

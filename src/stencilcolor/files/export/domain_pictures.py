@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Point
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +22,7 @@ _MAP_PIXELS = 700
 """Along one side of the map, about what the picture resolves."""
 
 
-def telling_origin(domain: Domain, extent: Point) -> Point:
+def telling_origin(domain: GridDomain, extent: Point) -> Point:
     """Where a window shows the domain's edge. Fields with their own shapes differ in the last corner."""
     if domain.mask is None:
         sides = zip(*domain.shapes, strict=True)
@@ -30,7 +30,7 @@ def telling_origin(domain: Domain, extent: Point) -> Point:
         in_plane = zip(shortest[-2:], domain.grid.shape[-2:], extent[-2:], strict=True)
         corner = (max(min(side - width, least - width // 2), 0) for least, side, width in in_plane)
         return (*[0] * len(extent[:-2]), *corner)
-    inside = domain.mask.any(axis=-1)
+    inside = np.asarray(domain.mask.flags.any(axis=-1))
     outer = _most_telling(inside.mean(axis=tuple(range(inside.ndim))[-2:]))
     shares = inside[outer].astype(np.float64)
     for axis, width in enumerate(extent[-2:]):
@@ -40,14 +40,14 @@ def telling_origin(domain: Domain, extent: Point) -> Point:
 
 
 def draw_map(
-    axes: Axes, domain: Domain, origin: Point, extent: Point, corner: tuple[float, float]
+    axes: Axes, domain: GridDomain, origin: Point, extent: Point, corner: tuple[float, float]
 ) -> tuple[float, float]:
     """The mask's plane through `origin`, with a frame around the window. Returns the map's far corner."""
     from matplotlib.colors import LinearSegmentedColormap
     from matplotlib.patches import Rectangle
 
     assert domain.mask is not None
-    plane = np.atleast_2d(domain.mask[origin[:-2]].any(axis=-1))
+    plane = np.atleast_2d(domain.mask.flags[origin[:-2]].any(axis=-1))
     sides = np.array(plane.shape)
     height, width = np.maximum(_MAP_CELLS * sides / sides.max(), _LEAST_MAP_CELLS).tolist()
     for axis, side in enumerate(sides):  # a pixel is inside if any of its points is, so that a river stays

@@ -107,12 +107,12 @@ class _Exclusions:
         """The name of each test, with the value that it calls for. The last one prevails."""
         grid, domain = self._grid, coloring.domain
         if coloring.seeded is not None:
-            self._add_mask("idle", coloring.seeded)
+            self._add_mask("idle", coloring.seeded.flags)
         else:
             self._add_boxes("idle", unseeded_boxes(coloring.colored_stencil, grid, domain))
         if domain and outside != -1:
             if domain.mask is not None:
-                self._add_mask("off_domain", domain.mask)
+                self._add_mask("off_domain", domain.mask.flags)
             else:
                 self._add_boxes("off_domain", missing_boxes(domain))
         return [

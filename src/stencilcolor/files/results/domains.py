@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from stencilcolor.core.arrays import frozen
 from stencilcolor.core.limits import MAX_SIDE, require_memory
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import Mask
 from stencilcolor.files.results.records import damaged, member, number, numbers
 
 
-def encode_domain(domain: Domain) -> dict[str, Any]:
+def encode_domain(domain: GridDomain) -> dict[str, Any]:
     if domain.mask is None:
         return {"shapes": domain.shapes, "mask": None}
-    flat = domain.mask.ravel()
+    flat = domain.mask.flags.ravel()
     runs = np.diff(np.flatnonzero(np.diff(flat, prepend=False)), prepend=0, append=len(flat))
     return {"shapes": domain.shapes, "mask": {"fields": domain.mask.shape[-1], "runs": runs}}
 
 
-def decode_domain(record: dict[str, Any], grid: Grid) -> Domain:
+def decode_domain(record: dict[str, Any], grid: Grid) -> GridDomain:
     shapes = tuple(
         numbers(own, "shapes", 1, MAX_SIDE, len(grid.shape)) for own in member(record, "shapes", list)
     )
@@ -29,7 +29,7 @@ def decode_domain(record: dict[str, Any], grid: Grid) -> Domain:
         for side, wraps, *along in zip(grid.shape, grid.periodic, *shapes, strict=True)
     ):
         raise damaged("'shapes' must have a box for each field, and the grid must be the box around them")
-    boxes = Domain(grid, shapes)
+    boxes = GridDomain(grid, shapes)
     if "mask" in record and record["mask"] is None:
         return boxes
     listed = member(record, "mask", dict)
@@ -41,4 +41,4 @@ def decode_domain(record: dict[str, Any], grid: Grid) -> Domain:
     mask = np.repeat(np.arange(len(runs)) % 2 == 1, runs).reshape(shape)
     if not mask.any() or (boxes.is_staggered and (mask & ~boxes.whole()).any()):
         raise damaged("its mask is empty, or reaches outside the boxes of its fields")
-    return Domain(grid, shapes, frozen(mask))
+    return GridDomain(grid, shapes, Mask(mask))

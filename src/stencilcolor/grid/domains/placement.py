@@ -9,8 +9,9 @@ import numpy as np
 from stencilcolor.core.arrays import Flags, Point
 from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.couplings import Coupling, Role
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import SLAB
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.domain_bounds import FullBox
 from stencilcolor.core.results.grid_bounds import (
@@ -24,9 +25,6 @@ from stencilcolor.core.results.grid_bounds import (
 )
 from stencilcolor.core.results.matrix_bounds import SymmetricPoints
 
-_SLAB = 2**17
-"""Points that are scanned at a time. They stay in the near caches, and the first slab usually has room."""
-
 
 def part_of(grid: Grid, shape: Sequence[int]) -> Grid:
     """A box within the grid, as a grid of its own. It wraps only where it goes all around."""
@@ -34,7 +32,7 @@ def part_of(grid: Grid, shape: Sequence[int]) -> Grid:
     return Grid(tuple(shape), tuple(wraps and width == side for wraps, width, side in axes), grid.num_fields)
 
 
-def full_row_bound(stencil: Stencil, domain: Domain, count: int) -> PointClique | None:
+def full_row_bound(stencil: Stencil, domain: GridDomain, count: int) -> PointClique | None:
     """A row that keeps all its required entries, if it has `count` or more."""
     rows: dict[int, list[Coupling]] = {}
     for coupling in merged_couplings(stencil, domain.grid):
@@ -48,7 +46,7 @@ def full_row_bound(stencil: Stencil, domain: Domain, count: int) -> PointClique 
     return None
 
 
-def placed_evidence(bound: Bound, stencil: Stencil, domain: Domain) -> FullBox | None:
+def placed_evidence(bound: Bound, stencil: Stencil, domain: GridDomain) -> FullBox | None:
     """The bound of the whole box, if it rests on a corner alone and the domain holds a copy of that."""
     if isinstance(bound, PointClique | SymmetricPoints):
         low, high = np.min(bound.points, axis=0)[:-1], np.max(bound.points, axis=0)[:-1] + 1
@@ -69,7 +67,7 @@ def placed_evidence(bound: Bound, stencil: Stencil, domain: Domain) -> FullBox |
     return None if origin is None else FullBox(bound.value, origin, shape, bound)
 
 
-def room_for(shape: Point, domain: Domain) -> Point | None:
+def room_for(shape: Point, domain: GridDomain) -> Point | None:
     """The origin of the first box of this shape that has all its unknowns."""
     if domain.mask is None:
         fits = all(width <= side for own in domain.shapes for width, side in zip(shape, own, strict=True))
@@ -90,7 +88,7 @@ def room_for(shape: Point, domain: Domain) -> Point | None:
     return _first_origin(shape, fits_at, domain)
 
 
-def largest_box(domain: Domain) -> tuple[Point, Point] | None:
+def largest_box(domain: GridDomain) -> tuple[Point, Point] | None:
     """The origin and the shape of the largest full cube, lengthened along one axis after the other."""
     grid, shape = domain.grid, (0,) * len(domain.grid.shape)
 
@@ -111,14 +109,14 @@ def largest_box(domain: Domain) -> tuple[Point, Point] | None:
     return origin, shape
 
 
-def hull(stencil: Stencil, domain: Domain) -> tuple[Point, Point]:
+def hull(stencil: Stencil, domain: GridDomain) -> tuple[Point, Point]:
     """The origin and the shape of the smallest box around the domain. A wide gap opens a periodic axis."""
     grid = domain.grid
     origin, shape = [0] * stencil.dims, list(grid.shape)
     if domain.mask is None:
         return tuple(origin), tuple(shape)
     for axis, side in enumerate(grid.shape):
-        met = np.flatnonzero(domain.mask.any(tuple(a for a in range(stencil.dims + 1) if a != axis)))
+        met = np.flatnonzero(domain.mask.flags.any(tuple(a for a in range(stencil.dims + 1) if a != axis)))
         steps = np.diff(met, prepend=met[-1] - side)
         first = int(steps.argmax()) if grid.periodic[axis] else 0
         if not grid.periodic[axis] or steps[first] > max(stencil.reach[axis], 1):
@@ -126,21 +124,21 @@ def hull(stencil: Stencil, domain: Domain) -> tuple[Point, Point]:
     return tuple(origin), tuple(shape)
 
 
-def fullest_patch(domain: Domain, most: int) -> tuple[Point, Point]:
+def fullest_patch(domain: GridDomain, most: int) -> tuple[Point, Point]:
     """The origin and the shape of a box of at most `most` points, or one, where the domain is thick."""
     shape = [min(side, most) for side in domain.grid.shape]
     while prod(shape) > max(most, 1):
         shape[int(np.argmax(shape))] = max(shape) * 7 // 8
     if domain.mask is None:
         return (0,) * len(shape), tuple(max(width, 1) for width in shape)
-    counts = domain.mask.sum(axis=-1, dtype=np.int32)
+    counts = domain.mask.flags.sum(axis=-1, dtype=np.int32)
     for axis, width in enumerate(shape):
         sums = np.insert(counts.cumsum(axis, dtype=np.int32).swapaxes(0, axis), 0, 0, axis=0)
         counts = (sums[width:] - sums[:-width]).swapaxes(0, axis)
     return tuple(map(int, np.unravel_index(counts.argmax(), counts.shape))), tuple(shape)
 
 
-def _placed(points: list[Point], domain: Domain) -> tuple[Point, ...] | None:
+def _placed(points: list[Point], domain: GridDomain) -> tuple[Point, ...] | None:
     """The first translate of the points that lies in the domain."""
     table = np.array(points)
     table[:, :-1] -= table[:, :-1].min(axis=0)
@@ -159,7 +157,7 @@ def _placed(points: list[Point], domain: Domain) -> tuple[Point, ...] | None:
     return tuple(map(tuple, table.tolist()))
 
 
-def _first_origin(extent: Point, fits_at: Callable[[Flags], Flags], domain: Domain) -> Point | None:
+def _first_origin(extent: Point, fits_at: Callable[[Flags], Flags], domain: GridDomain) -> Point | None:
     """`fits_at` turns a slab of the domain into a flag for each origin of a box of `extent` within it."""
     grid = domain.grid
     axes = zip(extent, grid.shape, grid.periodic, strict=True)
@@ -169,7 +167,7 @@ def _first_origin(extent: Point, fits_at: Callable[[Flags], Flags], domain: Doma
     if domain.mask is None:  # all fields start at the first point, so nowhere is there more room
         origins = [1] * len(origins)
     across = [count + width - 1 for count, width in zip(origins[1:], extent[1:], strict=True)]
-    step = max(_SLAB // prod(across), extent[0])
+    step = max(SLAB // prod(across), extent[0])
     for start in range(0, origins[0], step):
         length = min(step, origins[0] - start) + extent[0] - 1
         fits = fits_at(domain.box([start, *[0] * len(across)], [length, *across]))

@@ -6,7 +6,7 @@ from itertools import accumulate, product
 import numpy as np
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Point, count_colors, without_gaps
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks, Run
@@ -16,7 +16,7 @@ _FIRST_EXTENT = 8
 """Points along each axis of the first corner in which colors are sought. It usually shows them all."""
 
 
-def restricted(box: GridColoring, domain: Domain) -> GridColoring:
+def restricted(box: GridColoring, domain: GridDomain) -> GridColoring:
     """The same classes on the domain. Colors that it never meets come last, and are not counted."""
     coloring, rule = replace(box, domain=domain), box.rule
     met = _colors_met(coloring)
@@ -49,7 +49,7 @@ def table_rule(table: Colors, origin: Point, grid: Grid) -> Blocks:
     return Blocks(table, tuple(cuts))
 
 
-def as_table(colors: Array, domain: Domain) -> Colors:
+def as_table(colors: Array, domain: GridDomain) -> Colors:
     """The colors of the unknowns as an array over the grid, with the fields last and without gaps."""
     grid, colors = domain.grid, without_gaps(colors)
     table = np.full(grid.array_shape, -1, dtype=colors.dtype)
@@ -61,7 +61,7 @@ def _colors_met(coloring: GridColoring) -> Flags:
     """Without a mask, the start of each run shows all that the run has, since all fields start together."""
     rule, grid, domain = coloring.rule, coloring.grid, coloring.domain
     assert domain
-    runs = [(Run(side, 0, side),) for side in grid.shape]
+    runs: list[tuple[Run, ...]] = [(Run(side, 0, side),) for side in grid.shape]
     if domain.mask is None and isinstance(rule, Blocks):
         runs = list(rule.runs)
     elif domain.mask is None and isinstance(rule, Lattice):

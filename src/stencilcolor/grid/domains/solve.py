@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, Point, count_colors
+from stencilcolor.core.arrays import Array, Indices, Point, count_colors
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.problem.assembly import assemble
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
+from stencilcolor.core.problem.mask import Mask
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.problem.symmetry import requires_only_diagonal, with_mirrors_required
 from stencilcolor.core.problem.unseeded import seed_alike
@@ -48,7 +49,7 @@ _LONGEST_TURN_SHARE, _PATCH_TURN_SHARE = 1 / 25, 1 / 200
 
 def color_domain(
     stencil: Stencil,
-    domain: Domain,
+    domain: GridDomain,
     color_box: BoxSolver,
     recovery: str | None,
     searches: bool,
@@ -73,7 +74,7 @@ class _DomainSolver:
     def __init__(
         self,
         stencil: Stencil,
-        domain: Domain,
+        domain: GridDomain,
         color_box: BoxSolver,
         recovery: str | None,
         searches: bool,
@@ -138,7 +139,7 @@ class _DomainSolver:
             return
         origin, shape = placement.fullest_patch(domain, max(_PATCH // domain.grid.num_fields, 1))
         grid = placement.part_of(domain.grid, shape)
-        patch = Domain(grid, (shape,) * grid.num_fields, domain.box(origin, shape))
+        patch = GridDomain(grid, (shape,) * grid.num_fields, Mask(domain.box(origin, shape)))
         if self._is_affordable(patch):
             self._search(patch, origin, False, _PATCH_TURN_SHARE)
 
@@ -163,15 +164,15 @@ class _DomainSolver:
         origin, shape = placement.hull(self._stencil, self._domain)
         grid = placement.part_of(self._domain.grid, shape)
         if self._is_affordable(self._domain):
-            part = Domain(grid, (shape,) * grid.num_fields, self._domain.box(origin, shape))
+            part = GridDomain(grid, (shape,) * grid.num_fields, Mask(self._domain.box(origin, shape)))
             self._search(part, origin, self._searches, share)
 
-    def _is_affordable(self, domain: Domain) -> bool:
+    def _is_affordable(self, domain: GridDomain) -> bool:
         lengths = np.bincount([coupling.equation for coupling in self._stencil.couplings])
         pairs = domain.size * float(np.mean(np.minimum(lengths, domain.size) ** 2))
         return _STEPS_OF_A_PAIR * pairs + _STEPS_OF_A_PLACE * domain.grid.size <= self._steps / 2
 
-    def _search(self, part: Domain, origin: Point, recolors: bool, share: float) -> None:
+    def _search(self, part: GridDomain, origin: Point, recolors: bool, share: float) -> None:
         """Search the matrix of a part that lies at `origin`. If it `recolors`, it must have every unknown."""
         from stencilcolor.grid.domains.explicit import ExplicitColumns, search_symmetric
 
@@ -195,7 +196,7 @@ class _DomainSolver:
             found = replace(incumbent.best, rule=rule, num_colors=count_colors(table), method=local.method)
             incumbent.offer(found, found.num_colors, found.method)
 
-    def _in_points(self, bound: Clique | Core | DenseSubmatrix | SymmetricCore, table: Indices) -> Bound:
+    def _in_points(self, bound: Clique | Core | DenseSubmatrix | SymmetricCore, table: Array) -> Bound:
         points = tuple(map(tuple, table[list(bound.columns)].tolist()))
         if self._recovery:
             return SymmetricPoints(bound.value, points)

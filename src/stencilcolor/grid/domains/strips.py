@@ -6,7 +6,7 @@ from itertools import product
 from math import prod
 
 from stencilcolor.core.problem.couplings import Role
-from stencilcolor.core.problem.domain import Domain
+from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_coloring import GridColoring
@@ -20,7 +20,7 @@ _MOST_COUPLINGS = 2000
 
 
 def color_strip(
-    stencil: Stencil, domain: Domain, color: Callable[[Stencil, Grid], GridColoring]
+    stencil: Stencil, domain: GridDomain, color: Callable[[Stencil, Grid], GridColoring]
 ) -> GridColoring | None:
     """Colors of the box that are valid on the domain alone, or None if it is no such strip."""
     grid = domain.grid
@@ -40,7 +40,7 @@ def color_strip(
 class _StripFolding(Folding):
     """The places across the strip that a field lacks keep their numbers, and lose their couplings."""
 
-    def __init__(self, stencil: Stencil, domain: Domain, short: tuple[int, ...]) -> None:
+    def __init__(self, stencil: Stencil, domain: GridDomain, short: tuple[int, ...]) -> None:
         self._exists = [
             all(x < shape[axis] for x, axis in zip(place, short, strict=True))
             for place in product(*(range(domain.grid.shape[axis]) for axis in short))
