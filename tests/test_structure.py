@@ -27,7 +27,8 @@ MAY_IMPORT = {
     "preconditioning": {"derivatives", *SOLVERS},
     "petsc": {"derivatives", "files", *SOLVERS},
     "jax": {"derivatives", *SOLVERS},
-    "cli": {"checker", "files", *SOLVERS},
+    "web": {"files", *SOLVERS},
+    "cli": {"web", "checker", "files", *SOLVERS},
 }
 """Besides itself and `core`."""
 

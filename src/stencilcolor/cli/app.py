@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from stencilcolor.cli import catalog, grid, matrix, show, tile, verify
+from stencilcolor.cli import catalog, explore, grid, matrix, show, tile, verify
 from stencilcolor.cli.output import say
 from stencilcolor.core.errors import InputError, InvalidColoring
 
@@ -20,6 +20,7 @@ for name, module in {
     "tile": tile,
     "matrix": matrix,
     "verify": verify,
+    "explore": explore,
 }.items():
     app.command(name)(module.run)
 

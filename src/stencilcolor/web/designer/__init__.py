@@ -1,0 +1,1 @@
+"""The designer: from a drawn stencil to its colors, what the page shows of them, and the downloads."""

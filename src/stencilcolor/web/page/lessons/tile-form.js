@@ -1,0 +1,41 @@
+// Choosing the stencil and the size of the tile to paint.
+
+import { card, labelled, select } from "../shared/controls.js";
+import { fill, html, range } from "../shared/dom.js";
+
+/** Each with a side on which its best tile fits. */
+const EXAMPLES = { "5pt": 5, upwind: 3, "7pt-hex": 7, "9pt-box": 6, "9pt-star": 10, "13pt-diamond": 13 };
+const LONGEST_SIDE = 13;
+
+export function createTileForm(session, opening) {
+  const body = html("div", { class: "stack tight" });
+  const element = card({ title: "Board" }, body);
+
+  function setStencil(name) {
+    const stencil = name === "drawn" ? opening.drawn : opening.catalog.find((entry) => entry.name === name);
+    const side = EXAMPLES[name] ?? 10;
+    session.setBoard(() => ({ name, stencil, shape: [side, side] }));
+  }
+
+  function show() {
+    const { name, shape } = session.board;
+    const stencils = Object.keys(EXAMPLES).map((example) => [example, example]);
+    if (opening.drawn) stencils.push(["drawn", "From the designer"]);
+    const sides = range(LONGEST_SIDE, 1).map((side) => [side, side]);
+    const setSide = (axis) => (side) =>
+      session.setBoard((board) => ({ ...board, shape: board.shape.with(axis, Number(side)) }));
+    fill(
+      body,
+      select("Stencil", stencils, name, setStencil),
+      html(
+        "div",
+        { class: "halves" },
+        ["Rows", "Columns"].map((label, axis) =>
+          labelled(label, select(label, sides, shape[axis], setSide(axis))),
+        ),
+      ),
+    );
+  }
+
+  return { element, show, enter: () => (session.board ? show() : setStencil("5pt")) };
+}
