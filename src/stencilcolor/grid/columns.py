@@ -1,15 +1,17 @@
-"""Closing the gap between a rule and a bound, the cheapest stage first."""
+"""Closing the gap between a rule and a bound, the cheapest stage first.
+
+A torus is never worse off than its half, nor an open grid than its tile. For that, the rules of each such
+grid are searched with steps that depend on that grid alone, and a search repeats those of the simpler grids
+that serve it. Only the steps beyond the default limit are free to go where they help most.
+"""
 
 from collections.abc import Iterator
-from itertools import compress
-from math import prod
-from typing import Protocol
+from contextlib import suppress
 
 import numpy as np
 
 from stencilcolor.core.arrays import count_colors
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.limits import MAX_CONFLICTS
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.grid_bounds import Bound
@@ -17,40 +19,48 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.rules.lattice import Lattice
 from stencilcolor.core.rules.rule import Rule
-from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.core.search.incumbent import Incumbent
+from stencilcolor.core.search.progress import listening
 from stencilcolor.grid.geometry.conflicts import Conflicts
-from stencilcolor.grid.geometry.short_axes import Folding
+from stencilcolor.grid.geometry.halves import halved, repeated_onto
 from stencilcolor.grid.geometry.sublattices import periods_of
 from stencilcolor.grid.geometry.unused_colors import without_unused_colors
 from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.lower.cliques import grow_clique, has_interior, row_bound, small_grid_bound
 from stencilcolor.grid.lower.schedule import LowerBounds
-from stencilcolor.grid.upper.extract import Extraction
-from stencilcolor.grid.upper.formulas import FormulaSearch
-from stencilcolor.grid.upper.portfolio import Portfolio
-from stencilcolor.grid.upper.quotients import MOST_EDGES, WholeGrid, sheared_tiles
-from stencilcolor.grid.upper.rotations import Rotations
-from stencilcolor.grid.upper.seams import product_rule, seam_tables
+from stencilcolor.grid.upper.schedule import RuleSearch
+from stencilcolor.grid.upper.seams import product_rule
 
 _FIRST_TURN = 1e6
 """Steps in the first turn: a few milliseconds, so that an easy stencil is done at once."""
 _MOST_TURNS = 24
 """Turns, which ends a search without a time limit. The last would take years."""
-_MOST_FOLDED_ENTRIES = 20_000
-"""Couplings of a stencil whose short axes are folded. They are built one by one in Python."""
+_SIMPLER_TURN = 3
+"""The first turn after which simpler grids are searched. By then the easy cases are done."""
 _MOST_PERIODIC_INDEX = 4096
 """Colors up to which the method "lattice" looks for a formula on a torus, where there may be none."""
-_BEST_AS_A_WHOLE = 300
-"""Unknowns of a grid that is mostly edge, so that searching it whole beats any tile."""
-_MOST_FORMS = 2_000_000
-"""Conflicts times fields, which is the size of the matrix that the search for rotations builds."""
 _BOUNDS_DIVISOR = 2.5
-"""The bounds get the steps left divided by this. They may take a turn's work twice, and must leave some."""
-_COUNTS_AT_ONCE = 8
-"""Numbers of colors that share a turn's steps for formulas. With more, none would get far."""
-_MINOR_SHARE = 1 / 4
-"""Of a turn, for a view of the grid that is less likely to win than another."""
+"""The bounds get their steps left divided by this. They may take a turn's work twice, and must leave some."""
+
+_DEFAULT_STEPS = 5 * STEPS_PER_SECOND
+"""Steps in the default time limit. The shares below are of these."""
+_RULES_SHARE = 0.65
+"""The most that the rules of one grid get of any limit."""
+_BOUNDS_SHARE = 0.4
+"""What the bounds get of any limit, even if the rules of several grids take more than the rest."""
+_OVERDRAFT = 0.4
+"""The share of any limit by which simpler grids may exceed its steps. The clock leaves room for that."""
+_TILE_SHARE = 0.55
+"""For a tile, and for an open grid so large that it is searched like one."""
+_SMALL_GRID_SHARE = 0.3
+"""For another open grid, before its tile."""
+_LAST_HALF_SHARE = 0.35
+"""For a torus that has no half, and is not so small that four doublings of it get the most."""
+_TORUS_SHARES = ((16, 0.15), (160, 0.2), (320, 0.1), (1024, 0.06), (np.inf, 0.04))
+"""For other tori, up to each length of a side. Long ones need only a rotation."""
+_LONGEST_HALF = 4096
+"""The side of a half that is searched. Beyond it, doubling a side changes nothing but the rounding."""
 
 
 def color_columns_of_grid(stencil: Stencil, grid: Grid, method: str, budget: Budget) -> GridColoring:
@@ -85,32 +95,23 @@ def color_columns_of_grid(stencil: Stencil, grid: Grid, method: str, budget: Bud
     return improve_by_separators(coloring, budget)
 
 
-class Stage(Protocol):
-    """A way to better rules. Each turn brings it four times the work of the last."""
-
-    @property
-    def exhausted(self) -> bool: ...
-
-    def improve(self, budget: Budget, work: float, turn: int) -> None: ...
-
-
 class ColumnSolver:
     """One search for the columns of a stencil on a grid. A tile's grid is the largest open one."""
 
     def __init__(self, stencil: Stencil, grid: Grid, method: str, budget: Budget) -> None:
         self._grid, self._method, self._budget = grid, method, budget
+        self._steps = budget.steps_left
         self._rows = StencilOnGrid(stencil, grid)
         self._conflicts = Conflicts(stencil)
-        self._periods = periods_of(grid)
-        self._formulas = FormulaSearch(self._conflicts, self._periods)
-        self._has_interior = has_interior(self._rows)
         if not self._rows.has_required:
             bound = Bound(0)
-        elif self._has_interior:
+        elif has_interior(self._rows):
             bound = row_bound(self._rows, self._conflicts)
         else:
             bound = small_grid_bound(self._rows, budget)
         self._incumbent: Incumbent[Rule] = Incumbent(bound)
+        self._rules = RuleSearch(self._rows, self._conflicts, method, self._incumbent)
+        self._serves_another = False
 
     def solve(self) -> Incumbent[Rule]:
         incumbent, budget, conflicts = self._incumbent, self._budget, self._conflicts
@@ -121,7 +122,7 @@ class ColumnSolver:
             else:
                 incumbent.offer(Lattice(np.eye(conflicts.dims, dtype=np.int64), nothing), 0, "lattice")
             return incumbent
-        self._try_formula(incumbent.bound.value, _FIRST_TURN)
+        self._rules.try_formula(incumbent.bound.value, budget, _FIRST_TURN)
         if incumbent.settled:
             return incumbent
 
@@ -137,6 +138,8 @@ class ColumnSolver:
         else:
             incumbent.num_colors = _MOST_PERIODIC_INDEX + 1
         self._take_turns()
+        if self._method == "auto":
+            self._rules.finish(budget)
 
         if incumbent.best is None and self._method == "lattice":
             raise InputError(
@@ -146,103 +149,93 @@ class ColumnSolver:
         if incumbent.best is None:
             incumbent.offer(fallback, count, f"fallback ({name})")
         elif incumbent.method != "lattice":
-            self._try_formula(incumbent.num_colors, _FIRST_TURN)
+            self._rules.try_formula(incumbent.num_colors, budget, _FIRST_TURN)
         return incumbent
 
     def _fallback(self) -> tuple[Lattice | Blocks, str]:
-        if any(self._periods):
-            return product_rule(self._conflicts, self._grid.shape, self._periods), "blocks"
+        if any(self._grid.periodic):
+            return product_rule(self._conflicts, self._grid.shape, periods_of(self._grid)), "blocks"
         least = max(self._incumbent.bound.value, len(self._conflicts.cliques[0]))
-        return self._formulas.any_formula(least, self._budget), "lattice"
+        return self._rules.formulas.any_formula(least, self._budget), "lattice"
 
     def _take_turns(self) -> None:
-        incumbent, budget = self._incumbent, self._budget
-        searches = self._method in ("auto", "search")
-        bounds = LowerBounds(self._rows, self._conflicts, incumbent, offers=searches)
-        stages: list[tuple[Stage, float]] | None = None
+        incumbent, budget, rules = self._incumbent, self._budget, self._rules
+        bounds = LowerBounds(self._rows, self._conflicts, incumbent, offers=self._searches)
+        for_bounds = _BOUNDS_SHARE * self._steps
+        # A simpler grid repeats the bounds that its rules learn from. A torus has many such grids.
+        shared_turns = 2 if any(self._grid.periodic) else 3
+        is_repeatable = self._searches
+        rules.allowance = min(self._allowance(), _RULES_SHARE * self._steps)
+        rules.catch_up()
         for turn in range(_MOST_TURNS):
             work = _FIRST_TURN * 4**turn
-            formulas_left = self._try_formulas(work)
-            if turn or len(self._conflicts.fields) == 1:  # coupled fields more often lack a tile than a proof
-                bounds.tighten(budget, min(work, budget.steps_left / _BOUNDS_DIVISOR))
-            if incumbent.settled or budget.used_up():
+            rules.try_formulas(budget, work)
+            reserved = 0 if rules.exhausted or rules.allowance == np.inf else max(rules.allowance, 0)
+            part = budget.child(steps=max(for_bounds, budget.steps_left - reserved))
+            has_bounds = turn < shared_turns or not self._serves_another
+            if has_bounds and (turn or len(self._conflicts.fields) == 1):  # fields more often lack a tile
+                bounds.tighten(part, min(work, part.steps_left / _BOUNDS_DIVISOR))
+                budget.spend(part.steps_spent)
+                for_bounds -= part.steps_spent
+            if incumbent.settled or budget.expired():
                 return
-            if stages is None:
-                stages = list(self._stages())
-            stages = [(stage, share) for stage, share in stages if not stage.exhausted]
-            for place, (stage, share) in enumerate(stages):
-                later = sum(share for _, share in stages[place:])
-                stage.improve(budget, share * min(work, budget.steps_left / later), turn)
-            if incumbent.settled or budget.steps_left < work / 4:
+            if turn < shared_turns or not is_repeatable:
+                rules.catch_up()
+            rules.take_turn(budget, work, turn)
+
+            bounds_are_done = not has_bounds or bounds.exhausted or part.steps_left < work / 4
+            if rules.exhausted or rules.allowance < work / 4:
+                rules.allowance = 0
+                if is_repeatable and not self._serves_another and (turn >= _SIMPLER_TURN or bounds_are_done):
+                    is_repeatable = False
+                    self._search_simpler_grids()
+                    rules.allowance = self._spare_steps()
+                    rules.catch_up()
+            if incumbent.settled or (bounds_are_done and (rules.exhausted or not rules.allowance)):
                 return
-            if bounds.exhausted and not (stages or formulas_left):
+
+    @property
+    def _searches(self) -> bool:
+        return self._method in ("auto", "search")
+
+    def _allowance(self) -> float:
+        """Steps for the rules of this grid, before those of the simpler ones."""
+        if not self._searches:
+            return np.inf
+        if not any(self._grid.periodic):
+            return (_SMALL_GRID_SHARE if self._rules.sees_edges else _TILE_SHARE) * _DEFAULT_STEPS
+        side = max(periods_of(self._grid))
+        if side > _TORUS_SHARES[0][0] and not halved(self._rows.stencil, self._grid):
+            return _LAST_HALF_SHARE * _DEFAULT_STEPS
+        return next(share for longest, share in _TORUS_SHARES if side <= longest) * _DEFAULT_STEPS
+
+    def _spare_steps(self) -> float:
+        """Steps for the rules of this grid, after those of the simpler ones. No other search repeats them."""
+        if not any(self._grid.periodic) and self._rules.sees_edges:
+            return max(_RULES_SHARE * self._budget.steps_left, 0)
+        return max(_RULES_SHARE * (self._steps - _DEFAULT_STEPS), 0)
+
+    def _simpler_grids(self) -> Iterator[Grid]:
+        stencil, grid = self._rows.stencil, self._grid
+        if not any(grid.periodic) and self._rules.sees_edges:
+            yield Grid.endless(stencil)
+        while half := halved(stencil, grid):
+            grid = half
+            if max(periods_of(grid)) <= _LONGEST_HALF:
+                yield grid
+
+    def _search_simpler_grids(self) -> None:
+        incumbent, budget = self._incumbent, self._budget
+        for grid in self._simpler_grids():
+            if incumbent.settled or budget.expired():
                 return
-
-    def _try_formulas(self, work: float) -> bool:
-        """Share the work among the counts that are still open, and say whether any stays open."""
-        if self._method not in ("auto", "lattice"):
-            return False
-        formulas, incumbent = self._formulas, self._incumbent
-        counts = range(max(incumbent.bound.value, len(self._conflicts.cliques[0])), incumbent.num_colors)
-        stop = self._budget.steps_spent + work
-        for count in counts:
-            if (
-                count < incumbent.num_colors
-                and self._budget.steps_spent < stop
-                and not self._budget.used_up()
-            ):
-                self._try_formula(count, work / min(len(counts), _COUNTS_AT_ONCE))
-        return not all(formulas.is_ruled_out(count) for count in counts if count < incumbent.num_colors)
-
-    def _try_formula(self, count: int, work: float) -> None:
-        wanted = self._method in ("auto", "lattice") and count >= len(self._conflicts.cliques[0])
-        if wanted and (rule := self._formulas.with_colors(count, self._budget, work)):
-            self._incumbent.offer(rule, count_colors(rule.cells), "lattice", wins_ties=True)
-
-    def _stages(self) -> Iterator[tuple[Stage, float]]:
-        """Each with its share of a turn. Where a grid is thin, views that leave out its edges get little."""
-        grid, incumbent = self._grid, self._incumbent
-        if self._method == "extract":
-            yield Extraction(self._conflicts, incumbent), 1
-        if self._method not in ("auto", "search"):
-            return
-        if any(self._periods) and len(self._conflicts.steps) * len(self._conflicts.fields) <= _MOST_FORMS:
-            yield Rotations(self._conflicts, self._periods, incumbent), 1
-        if self._rows.pairs(grid.shape) <= MOST_EDGES:
-            yield Portfolio(iter([WholeGrid(self._rows)]), incumbent), 1
-        share = 1 if grid.size > _BEST_AS_A_WHOLE else _MINOR_SHARE
-        for short in self._short_axes():
-            view = Folding(self._rows.stencil, grid, short, self._conflicts)
-            if not view.conflicts.fields:
-                continue
-            if short:
-                grow_clique(view.conflicts, self._budget)
-            families = [sheared_tiles(view.conflicts, view.periods, lambda: incumbent.num_colors)]
-            if any(view.periods):
-                families.append(seam_tables(view.conflicts, view.shape, view.periods))
-            yield from ((Portfolio(family, incumbent, view.unfolded), share) for family in families)
-            share = _MINOR_SHARE
-
-    def _short_axes(self) -> list[tuple[int, ...]]:
-        """The sets of axes worth folding, the largest first and the empty one last."""
-        grid, stencil = self._grid, self._rows.stencil
-        limits = [
-            2 * span if wraps else _short_open_side(span)
-            for span, wraps in zip(stencil.span, grid.periodic, strict=True)
-        ]
-        axes = sorted(
-            (a for a in range(stencil.dims) if grid.shape[a] <= limits[a]), key=grid.shape.__getitem__
-        )
-        sets = [tuple(sorted(axes[:count])) for count in range(min(len(axes), stencil.dims - 1), 0, -1)]
-        sides = [[grid.shape[axis] for axis in short] for short in sets]
-        small = [
-            prod(along) * len(stencil.couplings) <= _MOST_FOLDED_ENTRIES
-            and self._rows.pairs(tuple(along)) <= MAX_CONFLICTS
-            for along in sides
-        ]
-        return [*compress(sets, small), ()]
-
-
-def _short_open_side(span: int) -> int:
-    """The longest open axis whose edges may still save a color. Without any span, none does."""
-    return 4 * (span + 1) if span else 0
+            part = budget.child(steps=_DEFAULT_STEPS)
+            solver = ColumnSolver(self._rows.stencil, grid, self._method, part)
+            solver._serves_another = True
+            affordable = budget.steps_left + _OVERDRAFT * self._steps
+            if solver._incumbent.bound.value < incumbent.num_colors and solver._allowance() <= affordable:
+                with listening(lambda *_: None), suppress(InputError):  # its numbers and limits are its own
+                    found = solver.solve()
+                    if found.best and (rule := repeated_onto(found.best, self._grid)):
+                        incumbent.offer(rule, found.num_colors, found.method)
+            budget.spend(part.steps_spent)

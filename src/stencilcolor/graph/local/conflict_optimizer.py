@@ -39,33 +39,46 @@ class _OptimizerState(NamedTuple):
 class ConflictOptimizer:
     """A search that can be resumed. `start` has no clash, and its colors out of range wait.
 
-    `noise` is the largest share by which chance raises the price of a color.
+    `noise` is the largest share by which chance raises the price of a color. Each vertex begins with
+    `weight`, and the more that is, the less the search strays from `start`.
     """
 
     def __init__(
-        self, graph: Graph, num_colors: int, start: Indices, seed: int = 0, noise: float = 0.5
+        self,
+        graph: Graph,
+        num_colors: int,
+        start: Indices,
+        seed: int = 0,
+        noise: float = 0.5,
+        weight: float = 1,
     ) -> None:
-        self._graph, self._noise = graph, noise
+        self.work = 0
+        self._graph, self._noise, self._weight = graph, noise, weight
         waiting = (start < 0) | (start >= num_colors)
         self._state = _OptimizerState(
             colors=np.where(waiting, num_colors, start).astype(np.int32),
-            weights=np.ones(graph.size, dtype=np.float32),
+            weights=np.full(graph.size, weight, dtype=np.float32),
             queue=np.argsort(~waiting, kind="stable").astype(np.int32),
             cost=np.zeros(num_colors + 1, dtype=np.float32),
             registers=np.array([0, np.count_nonzero(waiting), first_state(seed)], dtype=np.int64),
         )
 
     @property
+    def waiting(self) -> int:
+        """How many vertices have no color now."""
+        return int(self._state.registers[_WAITING])
+
+    @property
     def waits(self) -> Array:
         """How often each vertex has been made to wait."""
-        waits: Array = (self._state.weights - 1) / _GROWTH
+        waits: Array = (self._state.weights - self._weight) / _GROWTH
         return waits
 
     def find(self, budget: Budget, work: float) -> Indices | None:
         """Go on for `work` more steps of a few nanoseconds each."""
-        registers = self._state.registers
-        while registers[_WAITING] and work > 0 and not budget.expired():
-            work -= _move(self._graph, self._state, self._noise, int(min(work, _SLICE)) + 1)
+        registers, end = self._state.registers, self.work + work
+        while registers[_WAITING] and self.work < end and not budget.expired():
+            self.work += _move(self._graph, self._state, self._noise, int(min(end - self.work, _SLICE)) + 1)
         return None if registers[_WAITING] else self._state.colors.copy()
 
 

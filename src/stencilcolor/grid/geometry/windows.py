@@ -7,8 +7,10 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, Integers, Point, without_gaps
+from stencilcolor.core.kernels import kernel
 from stencilcolor.core.problem.assembly import merged_couplings
 from stencilcolor.core.problem.couplings import Coupling, Role
 from stencilcolor.core.problem.grid import Grid
@@ -20,6 +22,8 @@ _MOST_POINTS = 20_000
 """Unknowns in a window. An exhaustive search has no hope on more."""
 _MOST_PAIRS = 3e7
 """Pairs of entries in a window, so that its graph is built in a fraction of a second."""
+_MOST_TESTS = 2 * 10**8
+"""Ordered pairs of points in the translates of cliques, a fifth of a second. Further ones are left out."""
 
 
 class Reads(NamedTuple):
@@ -127,7 +131,13 @@ class WindowGraph:
         rows = row_cliques(self._pattern, self._columns)
         if not shapes or not len(self.points):
             return rows
-        extra = Cliques.of([self._translates(shape) for shape in shapes])
+        joined, tables, pairs = _adjacency_bits(self.graph), [], 0
+        for shape in shapes:
+            members = self._translates(shape)
+            members = members[: (_MOST_TESTS - pairs) // len(shape) ** 2]
+            pairs += len(members) * len(shape) ** 2
+            tables.append(members[_are_cliques(joined, members)])
+        extra = Cliques.of(tables)
         start = np.concatenate([rows.start, rows.start[-1] + extra.start[1:]])
         return Cliques(start, np.concatenate([rows.members, extra.members]))
 
@@ -156,14 +166,7 @@ class WindowGraph:
         members = np.stack(
             [vertex[(*map(slice, x[:-1], x[:-1] + room), x[-1])].ravel() for x in shape], axis=1
         )
-        members = members[(members >= 0).all(axis=1)]
-        size = self.graph.size
-        edges = np.sort(self.graph.sources().astype(np.int64) * size + self.graph.neighbors)
-        edges = np.append(edges, size * size)
-        for place in range(len(shape) - 1):
-            pairs = members[:, place, None].astype(np.int64) * size + members[:, place + 1 :]
-            members = members[(edges[np.searchsorted(edges, pairs)] == pairs).all(axis=1)]
-        return members
+        return members[(members >= 0).all(axis=1)]
 
 
 def as_points(shapes: Sequence[Integers]) -> tuple[tuple[Point, ...], ...]:
@@ -174,3 +177,26 @@ def as_points(shapes: Sequence[Integers]) -> tuple[tuple[Point, ...], ...]:
 def _building_steps(num_points: int, num_entries: int) -> int:
     """The NumPy calls of any window, sorting its entries, and visiting the pairs that share a row."""
     return 30_000 + 60 * num_entries + num_entries**2 // max(num_points, 1)
+
+
+@kernel
+def _adjacency_bits(graph: Graph) -> NDArray[np.uint8]:
+    """The adjacency matrix, eight columns to a byte."""
+    size = len(graph.start) - 1
+    bits = np.zeros((size, size // 8 + 1), dtype=np.uint8)
+    for vertex in range(size):
+        for other in graph.neighbors[graph.start[vertex] : graph.start[vertex + 1]]:
+            bits[vertex, other >> 3] |= 1 << (other & 7)
+    return bits
+
+
+@kernel
+def _are_cliques(joined: NDArray[np.uint8], members: Indices) -> Flags:
+    whole = np.ones(len(members), dtype=np.bool_)
+    for row in range(len(members)):
+        for place in range(members.shape[1]):
+            for earlier in range(place if whole[row] else 0):
+                other = members[row, earlier]
+                if not joined[members[row, place], other >> 3] >> (other & 7) & 1:
+                    whole[row] = False
+    return whole
