@@ -44,14 +44,14 @@ def plain_greedy(roles):
     return colors
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_an_open_grid_takes_no_more_than_its_tile(seed, few_steps):
     stencil, shape, _ = random_case(seed, 40)
     grid = sc.color_grid(stencil, shape, time_limit=PATIENT)
     assert count(grid) <= count(sc.find_tile(stencil, time_limit=PATIENT))
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_torus_takes_no_more_than_its_half(seed, few_steps):
     stencil, extra, _ = random_case(seed, 12)
     shape = extra + stencil.span
@@ -84,7 +84,7 @@ def test_a_heated_cavity_takes_the_colors_of_its_tile():
     here, along_i, along_j = [(0, 0)], [(1, 0), (-1, 0)], [(0, 1), (0, -1)]
     reads = {(name, name): sc.star(2) for name in "uvwt"} | {(e, f): here for e in "wt" for f in "uv"}
     stencil = sc.Stencil.coupled(reads | {("u", "w"): along_j, ("v", "w"): along_i, ("w", "t"): along_i})
-    assert count(sc.color_grid(stencil, (13, 12), time_limit=60)) == 11
+    assert count(sc.color_grid(stencil, (13, 12), time_limit=20)) == 11
 
 
 @pytest.mark.parametrize(

@@ -256,7 +256,7 @@ def _next_angles(
             for term in range(checked + 1):
                 angle += forms[form, term] * current[term]
             distance = min(distance, abs(angle - np.floor(angle + 0.5)) * forms[form, -1])
-            work += 2
+            work += 2 + checked // 6  # long sums take longer
             if distance < arc:
                 break
         work += 2
