@@ -30,7 +30,7 @@ class Detached:
 
     def __init__(self, flat: Callable[[jax.Array], jax.Array], x: jax.Array, shape: Point) -> None:
         self._x, self._shape = x, shape
-        self._program = jax.make_jaxpr(flat)(jax.ShapeDtypeStruct(x.shape, x.dtype))
+        self._program = jax.make_jaxpr(flat)(x)
         self._traced = [value for value in self._program.consts if _is_traced(value)]
         self._compiled = jax.jit(self._evaluate)
 

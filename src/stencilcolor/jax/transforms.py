@@ -155,7 +155,7 @@ class Derivative:
             value, push, aux = jax.linearize(flat, call.x, has_aux=True)
         if plan.num_row_colors:
             value, pull_back, aux = jax.vjp(flat, call.x, has_aux=True)
-            pull = Partial(lambda back, seed: back(seed)[0], pull_back)
+            pull = Partial(lambda back, seed: back(seed)[0], pull_back)  # type: ignore[no-untyped-call]
             if jnp.iscomplexobj(value) and not jnp.iscomplexobj(call.x):
                 raise InputError(
                     "Reverse mode drops the imaginary part of the result. Pass a complex variable."

@@ -30,7 +30,7 @@ def watch(reader: Reader, data: jax.Array, push: Any, pull: Any, x: jax.Array, v
         jax.ops.segment_sum, segment_ids=lines, num_segments=result.size, indices_are_sorted=bool(push)
     )
     sizes = total(jnp.abs(terms))
-    epsilon = max(float(jnp.finfo(one.dtype).eps) for one in (x, value))
+    epsilon = max(float(jnp.finfo(one.dtype).eps) for one in (x, value))  # type: ignore[no-untyped-call]
     allowed = epsilon**0.5 * sizes + _ROUNDING * epsilon * jnp.nanmax(sizes)
     is_wrong = jnp.abs(total(terms) - product) > allowed
     report = partial(_warn, "row" if push else "column")

@@ -63,8 +63,7 @@ class DistributedJacobian:
 
     def fill(self, matrix: Any, residual: Callable[[Any, Any], None], point: Any) -> None:
         x = self._rounds.start(residual, point)
-        reading = self._rounds.run(lambda: self._read(x))
-        texts = [self._text(complaint, reading) for complaint in reading.complaints]
+        reading, texts = self._rounds.run(lambda: self._read(x))
         if self._calls == 0 and self._guard and self._ranks.size > 1:
             texts += self._reads_outside(reading, x)
         self._warn(self._ranks.first_text(texts[0] if texts else None))
@@ -76,14 +75,16 @@ class DistributedJacobian:
             matrix.setValuesCSR(self._indptr, self._columns, reading.data)
         matrix.assemble()
 
-    def _read(self, x: Array) -> Reading:
+    def _read(self, x: Array) -> tuple[Reading, list[str]]:
+        """This rank's rows, and its warnings."""
         function, memory = self._function, self._memory._replace(checks=self._calls)  # one seed for all ranks
         self._part.inputs.finite(x, "x", "A Jacobian needs a finite point.")
         value = checked_value(function, function(x))
         lengths, noise = (memory.tuning.lengths(x), memory.tuning.noise) if memory.tuning else (None, None)
         epsilon = float(np.finfo(x.dtype).eps)
         differences = Differences(function, x, "forward", self._rule, epsilon, value, lengths, noise)
-        return self._watch.read(differences, x, (), self._plan.known, None, memory)
+        reading = self._watch.read(differences, x, (), self._plan.known, None, memory)
+        return reading, [self._text(complaint, reading) for complaint in reading.complaints]
 
     def _shared(self, reading: Reading, x: Array) -> Memory:
         """Newly fitted steps, made the same on all ranks so that they go on sharing their calls.

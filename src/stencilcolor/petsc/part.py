@@ -58,7 +58,7 @@ class Part:
         self.local = MatrixColoring(
             problem=entries, columns=colors, rows=np.full(entries.shape[0], -1, dtype=np.int8), **facts
         )
-        self.inputs = _Places(box.size + 1, None, self.natural, coloring.shape)
+        self.inputs = _Places(box.size + 1, natural=self.natural, whole_shape=coloring.shape)
         self.outputs = replace(self.inputs, size=entries.shape[0], natural=self.own(self.natural).ravel())
 
     def own(self, vector: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import doctest
 import os
+import re
 import sys
 import traceback
 import warnings
@@ -269,8 +270,9 @@ def an_error_on_one_rank_is_raised_on_all():
         (fail, Exception, "no table"),
         (spoil, sc.InputError, r"nan at .*\(8, 8\)"),
     ):
-        with pytest.raises(kind, match=words):
+        with pytest.raises((kind, PETSc.Error)) as caught:
             model.jacobian(snes, u)
+        assert re.search(words, str(caught.value.__cause__ or caught.value))  # a newer petsc4py wraps it
     model.after = lambda x, f: None
     assert model.error(model.jacobian(snes, u)[0], u) < 1e-6
 
