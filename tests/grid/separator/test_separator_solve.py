@@ -1,6 +1,7 @@
 import sys
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from separator_support import PUBLISHED, published, random_problem, solve
 
@@ -9,10 +10,16 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.search.budget import STEPS_PER_SECOND, Budget
 from stencilcolor.core.search.progress import listening
 from stencilcolor.grid.separator import conquer
+from stencilcolor.grid.separator.conquer import Pass
 from stencilcolor.grid.separator.repeats import Repeats
-from stencilcolor.grid.separator.solve import color_by_separators, improve_by_separators, small_coloring
+from stencilcolor.grid.separator.solve import (
+    SeparatorSolver,
+    color_by_separators,
+    improve_by_separators,
+    small_coloring,
+)
 from stencilcolor.grid.upper import extract
-from support import dense_roles, fewest_colors, is_valid, reference
+from support import checked, dense_roles, fewest_colors, is_valid, random_stencil, reference
 
 THESIS = ["5pt", "6pt", "9pt-star", *(name for name in PUBLISHED if "requiring" in name)]
 
@@ -23,8 +30,9 @@ def test_the_stencils_of_the_thesis_get_their_minimum(name, shape):
     coloring = solve(published(name), shape)
     assert (coloring.num_colors, coloring.method) == (PUBLISHED[name]["at_most"], "separator")
     assert sc.verify(coloring).optimal
-    assert list(coloring.statistics) == ["subgrid_sizes", "colorings_kept", "joins", "table_hits"]
-    assert min(coloring.statistics.values()) > 0
+    counts = ["subgrid_sizes", "colorings_kept", "joins", "table_hits"]
+    assert list(coloring.statistics) == [*counts, "torus_tile_points"]
+    assert min(coloring.statistics[name] for name in counts) > 0
 
 
 @pytest.mark.parametrize(
@@ -191,3 +199,37 @@ def test_improving_ends_by_work_where_it_cannot_help(stencil):
     same = improve_by_separators(rough, budget)
     assert same.rule is rough.rule
     assert not budget.cut_short
+
+
+@pytest.mark.parametrize(
+    ("offsets", "side", "fewest"),
+    [
+        ([(-2, 1), (-2, 2), (-1, 1), (-1, 2), (0, 0), (1, 0), (2, -1), (2, 0)], 1000, 9),
+        ([(-1, 0, 0), (0, -1, 1), (0, 0, 0), (0, 1, 1), (1, -1, 0)], 100, 5),
+    ],
+)
+def test_cutouts_join_where_listed_leaves_do_not(offsets, side, fewest):
+    stencil = sc.Stencil(offsets)
+    coloring = solve(stencil, (side,) * stencil.dims)
+    assert (coloring.num_colors, coloring.statistics["torus_tile_points"]) == (fewest, 0)
+    assert sc.verify(coloring).optimal
+    assert "tables failed" not in str(coloring)
+
+
+def test_cutouts_alone_give_valid_colors(monkeypatch):
+    monkeypatch.setattr(SeparatorSolver, "_fill_tables", lambda *_: Pass())
+    alone = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        stencil = random_stencil(rng, 2, 1 + seed % 4 // 3, radius=1, most=3)
+        coloring = checked(solve(stencil, (int(rng.integers(1, 14)), 40), time_limit=0.5))
+        alone += coloring.method == "separator" and not coloring.statistics["torus_tile_points"]
+    assert alone >= 20
+
+
+def test_a_torus_tile_is_owned_up_to(tmp_path):
+    coloring = solve(sc.Stencil([(-2, 0), (-2, 2), (0, 0), (0, 2), (2, -2)]), (1000, 1000))
+    assert (coloring.method, coloring.statistics["torus_tile_points"]) == ("separator", 12)
+    sc.save(coloring, tmp_path / "result.json")
+    for result in (coloring, sc.load(tmp_path / "result.json")):
+        assert "its tables failed: the colors repeat a torus tile of 12 points" in str(result)

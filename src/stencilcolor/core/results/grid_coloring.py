@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arrays import Colors, Point, color_type, frozen
-from stencilcolor.core.errors import brief, shape_text, suggestion
+from stencilcolor.core.errors import brief, plural, shape_text, suggestion
 from stencilcolor.core.limits import require_memory
 from stencilcolor.core.problem.assembly import assemble
 from stencilcolor.core.problem.domain import GridDomain
@@ -146,6 +146,10 @@ class GridColoring(Coloring):
     def details(self) -> dict[str, str]:
         """The lines that follow the verdict, by label."""
         lines = super().details()
+        if self.method == "separator" and (points := self.statistics.get("torus_tile_points")):
+            lines["method"] += (
+                f", but its tables failed: the colors repeat a torus tile of {plural(points, 'point')}"
+            )
         if self.domain and self.domain.is_staggered:
             shapes = zip(self.stencil.fields, self.domain.shapes, strict=True)
             lines["fields"] = ", ".join(f"{name} {shape_text(shape)}" for name, shape in shapes)

@@ -38,6 +38,8 @@ class Pass(NamedTuple):
     """Whether `root` stands for every coloring."""
     capped: bool = False
     """Whether a table was full, so that more work alone would not change the outcome."""
+    tile_points: int = 0
+    """In the torus tile that the tree repeats, or 0 if the tables found it themselves."""
 
 
 def most_rows(problem: Problem, plan: Plan, num_colors: int) -> int:
@@ -99,6 +101,22 @@ def conquer(
     return _join_all(plan, tables, complete, cap, pool, statistics, counting)._replace(capped=capped)
 
 
+def conquer_cutouts(
+    plan: Plan,
+    leaves: Sequence[Colors],
+    num_colors: int,
+    cap: int,
+    pool: WorkerPool,
+    statistics: Counter[str],
+) -> Pass:
+    """A pass from some colorings of each leaf, as arrays of the shape (rows, *box, fields) without gaps."""
+    tables = []
+    for colors in leaves:
+        used = colors.reshape(len(colors), -1).max(axis=1) + 1
+        tables.append(leaf_table(colors, used, num_colors, plan.open_axes(0), plan.width, False))
+    return _join_all(plan, tables, [False] * len(tables), cap, pool, statistics, False)
+
+
 def conquer_repeating(plan: Plan, block: Colors, pool: WorkerPool, statistics: Counter[str]) -> Pass:
     """A pass in which each table keeps one row: the coloring that repeats `block`, which has no gaps."""
     used = block.max(initial=-1).reshape(1) + 1
@@ -107,7 +125,8 @@ def conquer_repeating(plan: Plan, block: Colors, pool: WorkerPool, statistics: C
         places = (np.arange(side) % period for side, period in zip(box.shape, block.shape, strict=False))
         colors = block[np.ix_(*places)][None]
         tables.append(leaf_table(colors, used, max(int(used[0]), 1), plan.open_axes(0), plan.width, False))
-    return _join_all(plan, tables, [False] * len(tables), 0, pool, statistics, False)
+    outcome = _join_all(plan, tables, [False] * len(tables), 0, pool, statistics, False)
+    return outcome._replace(tile_points=prod(block.shape[:-1]))
 
 
 def _join_all(

@@ -8,6 +8,7 @@ from math import inf
 from stencilcolor.core.arrays import Colors, Point, count_colors
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
+from stencilcolor.core.problem.unseeded import unseeded_boxes
 from stencilcolor.core.results.grid_bounds import PointClique
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.core.rules.blocks import Blocks
@@ -15,7 +16,8 @@ from stencilcolor.core.rules.rule import Rule
 from stencilcolor.core.rules.tree import MAX_TREE_COLORS
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.core.search.incumbent import Incumbent
-from stencilcolor.grid.separator.conquer import Pass, conquer, conquer_repeating, most_rows
+from stencilcolor.grid.separator.conquer import Pass, conquer, conquer_cutouts, conquer_repeating, most_rows
+from stencilcolor.grid.separator.cutouts import cutouts
 from stencilcolor.grid.separator.fallback import fallback_block
 from stencilcolor.grid.separator.plan import Plan, plan_by_conflicts, plan_by_periods
 from stencilcolor.grid.separator.pool import WorkerPool
@@ -30,9 +32,13 @@ _FIRST_WORK = 30_000_000
 _FIRST_CAP = 256
 """Rows in each table in the first round: few, since a tight stencil needs no more and a loose one
 overflows."""
+_FIRST_CUTOUTS = 64
+"""Cutouts of each size in the first round. A coloring that is regular enough to join has fewer kinds."""
+_FIRST_SURPLUS = 4
+"""Separators by which the box that they are cut from is longer than a leaf. With half, many fewer join."""
 _LEAST_SHARE = 1 / 8
 """Of a budget's steps, which the tables get even where the searches before them have spent it."""
-_STATISTICS = ("subgrid_sizes", "colorings_kept", "joins", "table_hits")
+_STATISTICS = ("subgrid_sizes", "colorings_kept", "joins", "table_hits", "torus_tile_points")
 
 
 def color_by_separators(stencil: Stencil, grid: Grid, budget: Budget) -> GridColoring:
@@ -49,6 +55,8 @@ def color_by_separators(stencil: Stencil, grid: Grid, budget: Budget) -> GridCol
         if incumbent.best is None:  # the fallback may have more colors than a tree can
             incumbent = Incumbent(incumbent.bound)
         incumbent.offer(Blocks.repeating(block, grid.shape), count_colors(block), "fallback (greedy)")
+        if incumbent.method != "separator":
+            solver.statistics["torus_tile_points"] = 0
     assert incumbent.best
     return GridColoring(
         stencil=stencil,
@@ -161,6 +169,8 @@ class SeparatorSolver:
             if outcome.tree or pool.budget.used_up():
                 return outcome
 
+        if (outcome := self._join_cutouts(num_colors, turn, work)).tree or pool.budget.used_up():
+            return outcome
         block = self._repeats.find(num_colors, self._clique_size, 2 * work, pool)
         if block is None:
             return Pass()
@@ -176,6 +186,7 @@ class SeparatorSolver:
             self._incumbent.prove(window_bound(outcome.impossible, num_colors, self._incumbent.bound))
         elif outcome.tree and outcome.root is not None:
             self._incumbent.offer(outcome.tree, int(outcome.root.used.min()), "separator")
+            self.statistics["torus_tile_points"] = outcome.tile_points
         return bool(outcome.impossible or outcome.tree)
 
     def _fill_tables(self, num_colors: int, scale: int, cap: int, work: float) -> Pass:
@@ -192,6 +203,23 @@ class SeparatorSolver:
         if outcome.capped:
             self._overflowed.add((num_colors, scale, cap))
         return outcome
+
+    def _join_cutouts(self, num_colors: int, turn: int, work: float) -> Pass:
+        """A color of a cutout may fall on idle columns alone, which only the lower bound rules out."""
+        problem, pool, cap = self.problem, self.pool, _FIRST_CUTOUTS * 4**turn
+        if num_colors > self._incumbent.bound.value and self._has_idle_columns:
+            return Pass()
+        plan = plan_by_periods(problem, (1,) * len(problem.shape))
+        leaves = cutouts(problem, plan, num_colors, _FIRST_SURPLUS + 2 * turn, cap, work / 8, pool.budget)
+        if leaves is None:
+            return Pass()
+        return conquer_cutouts(
+            plan, leaves, num_colors, min(cap, most_rows(problem, plan, num_colors)), pool, self.statistics
+        )
+
+    @cached_property
+    def _has_idle_columns(self) -> bool:
+        return bool(unseeded_boxes(self.problem.stencil, Grid.of(self.problem.stencil, self.problem.shape)))
 
     @cached_property
     def _repeats(self) -> Repeats:

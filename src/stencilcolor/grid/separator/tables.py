@@ -93,12 +93,13 @@ def most_useful(tables: Sequence[Table], cap: int) -> list[Table]:
     if all(table.size <= cap for table in tables):
         return list(tables)
     everything = np.concatenate([table.bands for table in tables])
+    bands = np.arange(everything.shape[1])
+    occurs = np.zeros((len(bands), everything.max(initial=0) + 1), dtype=np.bool_)
+    occurs[bands, everything] = True
     chosen = []
     for table in tables:
-        score = np.zeros(table.size, dtype=np.int64)
-        for band in range(everything.shape[1]):
-            score += np.isin(table.bands[:, band], everything[:, band ^ 1])
-            score += table.bands[:, band] == table.bands[:, band ^ 1]
+        partners, agreeing = occurs[bands ^ 1, table.bands], table.bands == table.bands[:, bands ^ 1]
+        score = partners.sum(axis=1) + agreeing.sum(axis=1)
         chosen.append(table.take(np.argsort(-score, kind="stable")[:cap]))
     return chosen
 
