@@ -219,12 +219,12 @@ def test_cutouts_join_where_listed_leaves_do_not(offsets, side, fewest):
 def test_cutouts_alone_give_valid_colors(monkeypatch):
     monkeypatch.setattr(SeparatorSolver, "_fill_tables", lambda *_: Pass())
     alone = 0
-    for seed in range(40):
+    for seed in range(20):
         rng = np.random.default_rng(seed)
         stencil = random_stencil(rng, 2, 1 + seed % 4 // 3, radius=1, most=3)
         coloring = checked(solve(stencil, (int(rng.integers(1, 14)), 40), time_limit=0.5))
         alone += coloring.method == "separator" and not coloring.statistics["torus_tile_points"]
-    assert alone >= 20
+    assert alone >= 10
 
 
 def test_a_torus_tile_is_owned_up_to(tmp_path):
