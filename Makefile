@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: run test test-petsc test-browser lint benchmarks clean
+.PHONY: run test test-petsc test-browser test-codes lint benchmarks clean
 
 run: .venv-run/ready
 	.venv-run/bin/stencilcolor grid 9pt-star --shape 20480x20480 -o colors.npy
@@ -10,12 +10,16 @@ test: .venv-test/ready
 	.venv-test/bin/pytest -q -n auto --maxprocesses 4 --dist loadfile
 	@echo "Not run here: the tests against PETSc and MPI, which need system packages. See make test-petsc."
 	@echo "Nor those of the page, which need Chromium. See make test-browser."
+	@echo "Nor those with simulation codes from PyPI. See make test-codes."
 
 test-petsc: .venv-test/petsc4py
 	.venv-test/bin/python -m pytest -q tests/outside/petsc
 
 test-browser: .venv-browser/ready
 	.venv-browser/bin/python -m pytest -q tests/outside/browser
+
+test-codes: .venv-codes/ready
+	.venv-codes/bin/pytest -q tests/outside/codes
 
 lint: .venv-lint/ready
 	.venv-lint/bin/ruff check .

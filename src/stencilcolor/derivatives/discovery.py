@@ -17,7 +17,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.quick_coloring import color_both_quickly, color_grid_quickly, color_quickly
 from stencilcolor.detection.arguments import FIXED, Arguments, Variation
-from stencilcolor.detection.dense_rows import FEW_COLUMNS, named
+from stencilcolor.detection.dense_rows import dense_rows_of, named
 from stencilcolor.detection.random_inputs import shares_of
 from stencilcolor.detection.sampled_pattern import PatternSampler
 from stencilcolor.detection.sampling import Sampled
@@ -25,10 +25,6 @@ from stencilcolor.detection.stencil import DetectedStencil, guess_stencil
 from stencilcolor.detection.switches import widened
 from stencilcolor.detection.traced_pattern import pattern_of_values, traced_matrix
 
-__all__ = ["Discovery", "color_grid_quickly", "color_quickly", "discover"]
-
-_DENSE_SHARE = 1 / 4
-"""Of the columns. A row that reads more leaves a column coloring little to save."""
 _LOPSIDED = 3
 """With reverse mode, rows are colored too if the longest has this many times the entries of a usual one."""
 _FEWEST_FOR_A_STENCIL = 32
@@ -178,8 +174,8 @@ def _color(pattern: csr_array[Any], symmetric: bool, has_reverse_mode: bool) -> 
         coloring = color_both_quickly(pattern)
     else:
         coloring = color_quickly(pattern, symmetric=symmetric)
-    dense = np.flatnonzero(lengths > _DENSE_SHARE * width)
-    if width > FEW_COLUMNS and len(dense) and coloring.num_colors > _DENSE_SHARE * width:
+    dense = dense_rows_of(pattern)
+    if len(dense) and coloring.num_colors >= lengths[dense].min():
         warnings.warn(
             f"{named(dense)} up to {lengths.max():,} of the {width:,} inputs, so each matrix takes "
             f"{coloring.num_colors:,} calls of the function. Leave such rows out of it and add them by "

@@ -12,9 +12,10 @@ from stencilcolor.core.errors import InputError, plural
 from stencilcolor.detection.group_testing import Candidates
 from stencilcolor.detection.states import State
 
-FEW_COLUMNS = 100
+_FEW_COLUMNS = 100
 """Up to here, a call for each column is cheap, and no row counts as dense."""
-
+_DENSE_SHARE = 1 / 4
+"""Of the columns. A row that reads more leaves a column coloring little to save."""
 _TESTS, _TESTED_INPUTS = 12, 16
 """A row is dense if each of so many random sets changes it. One that reads a quarter of the inputs passes
 nine times in ten, and one that reads a twentieth once in a thousand."""
@@ -32,7 +33,7 @@ _NAMED = 5
 
 def find_dense_rows(state: State, random: np.random.Generator) -> Flags:
     size = len(state.base)
-    dense, passed = np.full(len(state.value), size > FEW_COLUMNS), 0
+    dense, passed = np.full(len(state.value), size > _FEW_COLUMNS), 0
     for _ in range(_TESTS):
         if not dense.any():
             break
@@ -56,6 +57,11 @@ def dense_entries(state: State, rows: Flags) -> csr_array[Any]:
     candidates = Candidates.everything(rows, size, size if size <= _SINGLE_COLUMNS else _BLOCKS)
     candidates.test(state, np.arange(candidates.num_blocks, dtype=np.int32))
     return candidates.matrix()
+
+
+def dense_rows_of(pattern: csr_array[Any]) -> Integers:
+    width = pattern.shape[1]
+    return np.flatnonzero((np.diff(pattern.indptr) > _DENSE_SHARE * width) & (width > _FEW_COLUMNS))
 
 
 def named(rows: Integers) -> str:

@@ -16,7 +16,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.core.limits import MAX_INDEX
 from stencilcolor.core.types import Function
 from stencilcolor.detection.arguments import ALL_FLOATS, ALL_ZERO, require_flags, warn_of_zeros
-from stencilcolor.detection.dense_rows import named
+from stencilcolor.detection.dense_rows import dense_rows_of, named
 from stencilcolor.detection.random_inputs import shares_of
 from stencilcolor.detection.sampled_pattern import PatternSampler
 from stencilcolor.detection.sampling import Sampled
@@ -233,9 +233,9 @@ def _sampled(function: Sampled, has_zeros: bool) -> tuple[csr_array[Any], bool]:
     """The pattern, and whether other values for the arguments that are all zeros add to it."""
     sampler = PatternSampler(function)
     sampler.run()
-    if sampler.dense.any():
+    if len(dense := dense_rows_of(sampler.pattern)):
         warnings.warn(
-            f"{named(np.flatnonzero(sampler.dense))} much of x, so a column coloring needs about as many "
+            f"{named(dense)} much of x, so a column coloring needs about as many "
             'colors. Leave such rows out of f, or use partition="both". On more than 512 inputs, their '
             "pattern may have spare entries.",
             RuntimeWarning,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain, cycle
 from typing import Any
 
@@ -13,7 +14,7 @@ from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.detection.dense_rows import dense_entries, find_dense_rows
 from stencilcolor.detection.group_testing import Rejected, entries_among, find_entries, has_more
 from stencilcolor.detection.sampling import Sampled
-from stencilcolor.detection.states import State, States
+from stencilcolor.detection.states import FaintChange, State, States
 from stencilcolor.detection.switches import closed, diagonals_of, widened
 
 _KINDS = ("given", "mixed", "mirror", "positive", "negative", "large")
@@ -23,12 +24,14 @@ _CLEAN_STATES = 4
 """Once a switch has shown, sampling goes on until so many states in a row bring nothing new."""
 _MOST_SEARCHES = 12
 """States whose entries are searched in full. Some functions have new ones at every state."""
+_NO_ACCIDENT = 4
+"""Entries on a diagonal. Fewer may come from two inputs that threw a switch together."""
 _USUAL_ROWS = 0.9
 """The quantile of the row lengths for which a test's groups are sized."""
 
 
 class PatternSampler:
-    """`pattern` grows with each state. `dense` marks the rows that may have been given too many entries."""
+    """`pattern` grows with each state. `dense` marks the rows that were set aside."""
 
     def __init__(self, function: Sampled) -> None:
         self._function, self.states = function, States(function)
@@ -39,15 +42,22 @@ class PatternSampler:
         """In how many of the later searches each entry showed."""
 
     def run(self) -> None:
+        """Compare bit for bit until that proves too strict, and then start again with tolerances."""
+        self.states.watch_for_faint_changes()
+        try:
+            self._search_all_states()
+        except FaintChange:
+            self.states.is_noisy = True
+            self.dense[:] = False
+            self._search_all_states()
+
+    def _search_all_states(self) -> None:
         states = self.states
         dense = find_dense_rows(states.first, states.random)
         if dense.any() and not states.is_noisy:
             states.is_noisy = True  # what reaches these rows may be rounding alone
             dense = find_dense_rows(states.first, states.random)
         self.pattern = self._entries(states.first, dense)
-        self.try_other_states()
-
-    def try_other_states(self) -> None:
         searches, clean = 0, _CLEAN_STATES
         for turn, kind in enumerate(chain(_KINDS, cycle(("mixed", "mirror")))):
             if (turn >= len(_KINDS) and clean >= _CLEAN_STATES) or self._is_full():
@@ -59,19 +69,19 @@ class PatternSampler:
             state, size = self.states.draw(kind), self.pattern.nnz
             if state and any(self._has_more(state) for _ in range(_DEALS_AT_X if kind == "given" else 1)):
                 searches += 1
-                self.search(state)
+                self.search(state, _NO_ACCIDENT)
             clean = clean + 1 if self.pattern.nnz == size else 0
 
     def misses_entries(self) -> bool:
         """Whether there are more entries for other values of the arguments that now count as data."""
         varied = (self.states.draw(kind) for kind in ("positive", "negative"))
-        return any(self._has_more(state) for state in varied if state)
+        return any(self._has_more(replace(state, faint=None)) for state in varied if state)
 
-    def search(self, state: State) -> None:
-        """Add the entries at this state."""
+    def search(self, state: State, least: int = 1) -> None:
+        """Add the entries at this state, and the rest of their diagonals if those have `least` entries."""
         with suppress(Rejected):
             found = self._entries(state, find_dense_rows(state, self.states.random))
-            self.pattern = widened(self.pattern, found)
+            self.pattern = widened(self.pattern, found, least)
             self._sightings = csr_array(self._sightings + found)
 
     def narrowed(self, whole: csr_array[Any], interior: csr_array[Any], colors: Array) -> csr_array[Any]:

@@ -23,6 +23,8 @@ _JITTERS = (0.1, 1e-3, 1e-6)
 """How far the first state lies from x, relative to each input's size."""
 _STEP = 0.01
 """Of the jitter. A change so small seldom crosses a switch, and double precision still shows it."""
+_LARGE_STEP = 5.0
+"""Of the jitter, at a large state, where the smallest entries get their chance."""
 _LINE_POINTS, _LINE_STEP = 8, 1e-4
 """Calls along a line that measure the noise, and their spacing as a share of the jitter. At 1e-5 of an
 input, single precision still moves, and a fourth difference of a smooth function is lost in rounding."""
@@ -38,6 +40,10 @@ _UNSTEADY = 1e-6
 """Of a row's response: the least noise assumed where two calls differ, as an inner solve's is erratic."""
 
 
+class FaintChange(Exception):
+    """An output moved by no more than its noise, so comparing bit for bit may mislead."""
+
+
 @dataclass(frozen=True)
 class State:
     """A flat point with its value, and another from which the tests take their changes."""
@@ -48,6 +54,8 @@ class State:
     value: Array
     other: Array
     tolerance: Array | None = None
+    faint: Array | None = None
+    """Without a tolerance, a change up to this size raises `FaintChange`."""
 
     def changes(self, groups: Iterable[Flags]) -> Iterator[Flags | None]:
         """The outputs that change with each group of inputs, or None where the function fails."""
@@ -56,10 +64,12 @@ class State:
             value = shaped.ravel()
             if not np.isfinite(value).all():
                 yield None
-            elif self.tolerance is None:
-                yield value != self.value
-            else:
-                yield np.abs(value - self.value) > self.tolerance
+                continue
+            change = np.abs(value - self.value)
+            rows = change > (0 if self.tolerance is None else self.tolerance)
+            if self.faint is not None and (rows & (change <= self.faint)).any():
+                raise FaintChange
+            yield rows
 
 
 class States:
@@ -79,13 +89,20 @@ class States:
         self.is_noisy = not self._repeats or self._rounding_travels(self._tolerant)
         is_coarse = (noise > _COARSE * response)[response > 0].sum() * 4 > (response > 0).sum()
         self._step = 1.0 if is_coarse else _STEP
+        self._faint: Array | None = None
+
+    def watch_for_faint_changes(self) -> None:
+        """Rounding that reaches only a few rows escapes the first look. A kink inflates a row's noise."""
+        tolerance = np.asarray(self._tolerant.tolerance)
+        self._faint = np.minimum(tolerance, _LUCK * np.median(tolerance))
 
     @property
     def first(self) -> State:
         near = self._tolerant
         if self.is_noisy:
             return near
-        return replace(near, other=near.base + self._step * (near.other - near.base), tolerance=None)
+        other = near.base + self._step * (near.other - near.base)
+        return replace(near, other=other, tolerance=None, faint=self._faint)
 
     def draw(self, kind: str) -> State | None:
         """`kind` is "given", which is x itself, "mixed", "mirror", "positive", "negative" or "large".
@@ -93,9 +110,10 @@ class States:
         "mirror" is the opposite of the state before it, so that most switches go the other way.
         """
         function = self._function
-        step = 1.0 if self.is_noisy or kind == "large" else self._step
+        step = _LARGE_STEP if kind == "large" else 1.0 if self.is_noisy else self._step
         if kind == "given":
-            return self._at(self._x, function.arguments, self._moves(), step)
+            state = self._at(self._x, function.arguments, self._moves(), step)
+            return state and replace(state, faint=None)  # where x is 0, true changes may be tiny
         if kind != "mirror":
             self._shares = shares_of(kind, self.random, self._x.shape)
             self._arguments_seed += 1
@@ -128,7 +146,7 @@ class States:
             return None
         state = State(self._function, arguments, base, value, base + step * moves)
         if not self.is_noisy:
-            return state
+            return replace(state, faint=self._faint)
         response = np.abs(self._function.attempt(state.other, arguments).ravel() - value)
         tolerance = self._tolerance(self._noise(state)[0], response)
         return replace(state, tolerance=tolerance) if np.isfinite(tolerance).all() else None

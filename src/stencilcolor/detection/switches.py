@@ -31,8 +31,11 @@ _FULL = 0.95
 """A diagonal with this share of its run is taken to end where it does, as at the end of a field."""
 
 
-def widened(known: csr_array[Any], found: csr_array[Any]) -> csr_array[Any]:
-    """Both patterns, and on a regular one, the rest of each diagonal on which `found` has new entries."""
+def widened(known: csr_array[Any], found: csr_array[Any], least: int = 1) -> csr_array[Any]:
+    """Both patterns, and on a regular one, the rest of each diagonal on which `found` has new entries.
+
+    A diagonal with fewer than `least` entries is left as it is.
+    """
     both: csr_array[Any] = csr_array(known + found)
     height, width = both.shape
     present = diagonals_of(both)
@@ -43,9 +46,10 @@ def widened(known: csr_array[Any], found: csr_array[Any]) -> csr_array[Any]:
     offsets = entries.col - entries.row
     wraps = bool(len(present)) and 4 * min(-present[0], present[-1]) > 3 * width
     for diagonal in diagonals_of(csr_array(found > known)):
-        rows = _whole_run(entries.row[offsets == diagonal].astype(np.int64), int(diagonal), height)
-        if 2 * abs(diagonal) > width and wraps:
-            continue  # the end of a diagonal that wraps, or of one axis of a grid
+        seen = entries.row[offsets == diagonal].astype(np.int64)
+        if len(seen) < least or (wraps and 2 * abs(diagonal) > width):  # the end of a diagonal that wraps
+            continue
+        rows = _whole_run(seen, int(diagonal), height)
         columns = (rows + diagonal) % width if wraps else rows + diagonal
         inside = (columns >= 0) & (columns < width)
         flags = np.ones(inside.sum(), dtype=np.bool_)

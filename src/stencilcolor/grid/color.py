@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
 
@@ -19,6 +20,20 @@ from stencilcolor.grid.columns import ColumnSolver, color_columns_of_grid
 
 TILE_METHODS = ("auto", "lattice", "search", "extract")
 GRID_METHODS = (*TILE_METHODS, "separator")
+
+
+@runtime_checkable
+class _StencilWithGrid(Protocol):
+    """What `detect_stencil` returns."""
+
+    @property
+    def stencil(self) -> Stencil: ...
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def periodic(self) -> tuple[bool, ...]: ...
+    @property
+    def layout(self) -> Layout: ...
 
 
 def find_tile(
@@ -75,9 +90,9 @@ def find_tile(
 
 
 def color_grid(
-    stencil: Stencil,
-    shape: Shape | Mapping[str, Shape],
-    periodic: Periodic = False,
+    stencil: Stencil | _StencilWithGrid,
+    shape: Shape | Mapping[str, Shape] | None = None,
+    periodic: Periodic | None = None,
     layout: Layout | None = None,
     *,
     mask: ArrayLike | Mapping[str, ArrayLike] | None = None,
@@ -95,9 +110,9 @@ def color_grid(
 
     Parameters
     ----------
-    stencil : Stencil
+    stencil : Stencil or DetectedStencil
         What each output reads, and which of those entries are required. See `star`, `box`, `Stencil`
-        and `load_stencil`, or let `detect_stencil` find it.
+        and `load_stencil`. A result of `detect_stencil` brings its own `shape`, `periodic` and `layout`.
     shape : tuple of int, str or dict
         The points along each axis, such as ``(100, 200)`` or ``"100x200"``. Fields have no axis here.
         A dict gives each field its own shape, all starting at the same point: ``{"u": (9, 8), "p": (8, 8)}``.
@@ -171,8 +186,15 @@ def color_grid(
     >>> river.num_colors, river.optimal, len(river.column_colors)
     (3, True, 5)
     """
+    if isinstance(stencil, _StencilWithGrid):
+        shape = stencil.shape if shape is None else shape
+        periodic = stencil.periodic if periodic is None else periodic
+        layout = layout if layout or isinstance(shape, Mapping) else stencil.layout
+        stencil = stencil.stencil
     stencil = as_stencil(stencil)
-    grid, domain = grid_and_domain(stencil, shape, periodic, layout, mask)
+    if shape is None:
+        raise InputError("A stencil needs the shape of its grid, as in color_grid(stencil, (100, 200)).")
+    grid, domain = grid_and_domain(stencil, shape, False if periodic is None else periodic, layout, mask)
     if isinstance(partition, str) and partition.lower() == "both":
         raise InputError(
             'Two sides are for matrices. Use color_matrix(stencil.pattern(shape), partition="both").'
