@@ -1,4 +1,5 @@
 import codecs
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -45,7 +46,7 @@ def test_the_catalog_has_every_reference_stencil():
         codecs.BOM_UTF8 + CLEAN.encode(),
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
-        CLEAN.encode("cp1252"),
+        pytest.param(CLEAN.encode("cp1252"), marks=pytest.mark.filterwarnings("ignore::UnicodeWarning")),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.replace("\n", " \n\n"),
@@ -61,6 +62,27 @@ def test_files_as_people_save_them(read, content):
     stencil = read(content)
     assert stencil == EXPECTED
     assert stencil.description.lower().split()[:1] in ([], ["wärme,"])
+
+
+def test_a_description_in_a_code_page_gets_a_warning_and_a_comment_none(read, recwarn):
+    assert read('# Тепло\noffsets = "5pt"'.encode("cp1251")) == sc.star(2)
+    assert not recwarn
+    with pytest.warns(UnicodeWarning, match="garbled, save the file as UTF-8"):
+        assert read('description = "Тепло"\noffsets = "5pt"'.encode("cp1251")) == sc.star(2)
+
+
+def test_an_oversized_picture_or_mask_is_refused_before_its_offsets_are_listed(read):
+    tracemalloc.start()
+    try:
+        with pytest.raises(sc.InputError, match="at most 10,000 offsets"):
+            read('offsets = """\n' + ("x" * 301 + "\n") * 301 + '"""')
+        with pytest.raises(sc.InputError, match="at most 10,000 offsets"):
+            sc.Stencil.from_mask(np.ones((1001, 1001), dtype=bool))
+        with pytest.raises(sc.InputError, match="too large for a stencil"):
+            sc.Stencil.from_mask(np.broadcast_to(1, (100_001, 100_001)))
+        assert tracemalloc.get_traced_memory()[1] < 4_000_000
+    finally:
+        tracemalloc.stop()
 
 
 def test_pictures_in_every_dimension(read):

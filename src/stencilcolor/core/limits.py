@@ -1,8 +1,6 @@
 """Sizes past which input is refused. docs/limits.md lists them for users."""
 
-import os
 from functools import cache
-from pathlib import Path
 
 from stencilcolor.core.errors import InputError
 
@@ -24,22 +22,17 @@ MAX_INDEX = 2**31 - 2
 
 @cache
 def memory_size() -> int:
-    """Bytes of physical memory, or the container's share if that is less."""
-    try:
-        size = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, OSError, ValueError):
-        return 2**36
-    try:
-        return min(size, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return size
+    """Bytes that this process may use, as of the first call."""
+    from stencilcolor.core.memory import usable_memory  # at the top, it would be part of every kernel's key
+
+    return usable_memory()
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:
-    """Refuse an allocation of `size` bytes that would leave the machine no room."""
+    """Refuse an allocation of `size` bytes that would leave no room."""
     if size > 0.8 * memory_size():
         raise InputError(
-            f"{what} would take {size_text(size)} of memory, and this machine has "
+            f"{what} would take {size_text(size)} of memory, and this process may use "
             f"{size_text(memory_size())}. {remedy}"
         )
 

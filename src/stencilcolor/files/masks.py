@@ -9,10 +9,13 @@ import numpy as np
 
 from stencilcolor.core.arrays import Flags
 from stencilcolor.core.errors import InputError
+from stencilcolor.core.limits import require_memory
 from stencilcolor.files.results.npy import read_npy
 from stencilcolor.files.text import opened
 
 _NPY_MAGIC = b"\x93NUMPY"
+_BYTES_OF_A_PIXEL = 24
+"""In the copies and the flags that reading a picture takes."""
 _MARGIN = 64
 """Levels of 255 by which a pixel may miss black or white, as it does after JPEG compression."""
 _MOST_GRAY_SHARE = 0.02
@@ -44,13 +47,19 @@ def _picture(file: BinaryIO, path: Path) -> Flags:
 
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(file) as stored:
+            size = _BYTES_OF_A_PIXEL * stored.width * stored.height
+            require_memory(size, f"Reading {path}", "Save a smaller picture, or booleans as .npy.")
             frames, picture = getattr(stored, "n_frames", 1), ImageOps.exif_transpose(stored)
             if picture.mode[0] in "IF":  # more than 8 bits, which Pillow would clip
                 levels = np.asarray(picture, dtype=np.float32)
                 scale = 255 if levels.max() <= 1 else 1 if levels.max() <= 255 else 255 / 65535
                 picture = Image.fromarray((scale * levels).clip(0, 255).astype(np.uint8))
             pixels = np.asarray(picture.convert("RGBA"))
-    except (OSError, ValueError, SyntaxError, EOFError, Image.DecompressionBombError):
+    except InputError:
+        raise
+    except Image.DecompressionBombError:
+        raise InputError(f"{path} has too many pixels for a picture. Save booleans as .npy.") from None
+    except (OSError, ValueError, SyntaxError, EOFError):
         raise InputError(f"{path} is neither a .npy file nor a whole picture, such as a PNG.") from None
     if frames > 1:
         raise InputError(f"{path} holds {frames} pictures. Save one, or a 3D mask as .npy.")

@@ -26,11 +26,14 @@ _WHOLE_BOX = 0.99
 """A box that explains this share of the entries is tried before the dearer search for a domain."""
 
 
-def color_as_grid(incumbent: ColumnIncumbent, seconds: float, budget: Budget) -> Indices | None:
+def color_as_grid(
+    incumbent: ColumnIncumbent, seconds: float, budget: Budget, steps: float | None = None
+) -> Indices | None:
     """Offer each guess's colors, with the columns that clash in the real pattern colored anew.
 
     Returns the mended colors of the guess that promised most, if that was a gain, for local search
     to go on from. Among equal promises, that is the guess with the fewest columns in further colors.
+    Solving a guess takes its share of `seconds`, or less if `steps` says so.
     """
     if incumbent.settled or budget.expired():
         return None
@@ -42,7 +45,7 @@ def color_as_grid(incumbent: ColumnIncumbent, seconds: float, budget: Budget) ->
 
     for guess, share in _guesses(pattern, budget, fitted):
         coloring = color_columns_of_grid(
-            guess.stencil, guess.grid_to_color, "auto", budget.child(share * seconds)
+            guess.stencil, guess.grid_to_color, "auto", budget.child(share * seconds, steps)
         )
         if (count := coloring.num_colors) < promise or (count == promise and excess):
             wishes = guess.wishes(coloring, len(incumbent.colors))

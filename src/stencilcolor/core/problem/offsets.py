@@ -12,6 +12,9 @@ from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.limits import MAX_DIMS, MAX_REACH, MAX_STENCIL_ENTRIES
 
+_MOST_MASK_PLACES = (2 * MAX_REACH + 1) ** MAX_DIMS
+"""The largest mask that has no place out of reach."""
+
 
 def as_offset(value: Any) -> Point:
     """One offset. A bare number is an offset in one dimension."""
@@ -32,8 +35,7 @@ def as_offsets(values: Any, name: str = "offsets") -> list[Point]:
         hint = " For a catalog name or a file, use load_stencil." if isinstance(values, str) else ""
         raise InputError(f"{name} must be a list such as [(0, 0), (1, 0)], not {brief(values)}.{hint}")
     offsets = [as_offset(value) for value in islice(values, MAX_STENCIL_ENTRIES + 1)]
-    if len(offsets) > MAX_STENCIL_ENTRIES:
-        raise InputError(f"A stencil may have at most {MAX_STENCIL_ENTRIES:,} offsets.")
+    require_few_offsets(len(offsets))
     require_one_dimension(offsets)
     return sorted(set(offsets))
 
@@ -50,6 +52,11 @@ def as_constants(values: Any) -> dict[Point, float]:
     return {as_offset(offset): float(value) for offset, value in values.items()}
 
 
+def require_few_offsets(count: int) -> None:
+    if count > MAX_STENCIL_ENTRIES:
+        raise InputError(f"A stencil may have at most {MAX_STENCIL_ENTRIES:,} offsets.")
+
+
 def require_one_dimension(offsets: Iterable[Point]) -> None:
     examples = {len(offset): offset for offset in offsets}
     if len(examples) > 1:
@@ -62,6 +69,11 @@ def require_one_dimension(offsets: Iterable[Point]) -> None:
 def mask_offsets(mask: Any, center: Any = None) -> list[Point]:
     """The nonzero places of an array, relative to its center."""
     array = as_array(mask, "The mask")
+    if array.size > _MOST_MASK_PLACES:
+        raise InputError(
+            f"A mask of shape {array.shape} is too large for a stencil, whose offsets reach at most "
+            f"{MAX_REACH} points. For the points of a domain, pass mask= to color_grid."
+        )
     if array.dtype.kind not in "biufc" or not 1 <= array.ndim <= MAX_DIMS or np.isnan(array).any():
         raise InputError(f"A mask must be an array of numbers with 1 to {MAX_DIMS} axes, not {brief(mask)}.")
     if center is None and any(side % 2 == 0 for side in array.shape):
@@ -69,6 +81,7 @@ def mask_offsets(mask: Any, center: Any = None) -> list[Point]:
     middle = tuple(side // 2 for side in array.shape) if center is None else as_offset(center)
     if len(middle) != array.ndim:
         raise InputError(f"The center {middle} must have one index for each of the {array.ndim} axes.")
+    require_few_offsets(int(np.count_nonzero(array)))
     return as_offsets(np.argwhere(array) - middle)
 
 

@@ -20,7 +20,7 @@ def uncompressed(pointers: Array, indices: Array, lines: int, side: int) -> tupl
         raise InputError(f"The lengths of the rows or columns do not add up to the entries. {DAMAGED}")
     if len(indices) and not 0 <= indices.min() <= indices.max() < side:
         raise InputError(f"An index lies outside the matrix. {DAMAGED}")
-    lengths = np.diff(pointers.astype(np.int64))
+    lengths: Array = np.diff(pointers.astype(np.int64))
     return np.repeat(np.arange(lines, dtype=np.int32), lengths), indices.astype(np.int32)
 
 

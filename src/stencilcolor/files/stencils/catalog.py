@@ -4,6 +4,7 @@ import json
 import os
 import re
 import tomllib
+import warnings
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -136,9 +137,23 @@ def _named_or_read(source: Any) -> Stencil:
 def _read(path: PathLike) -> Stencil:
     data = read_bytes(path, MAX_FILE_BYTES)
     try:
-        return stencil_from_table(_parse(data), from_catalog, Path(path).stem)
+        stencil = stencil_from_table(_parse(data), from_catalog, Path(path).stem)
     except InputError as error:
         raise InputError(f"{os.fsdecode(path)}: {error}") from None
+    own_name = "" if stencil.name == Path(path).stem else stencil.name
+    doubtful = [text for text in (stencil.description, own_name, *stencil.fields) if not text.isascii()]
+    if doubtful and _is_in_a_code_page(data):
+        warnings.warn(
+            f"{os.fsdecode(path)} is not Unicode, and does not say which code page it is in. "
+            f"If {brief(doubtful[0])} is garbled, save the file as UTF-8.",
+            UnicodeWarning,
+            stacklevel=3,
+        )
+    return stencil
+
+
+def _is_in_a_code_page(data: bytes) -> bool:
+    return encoding_of(data) == "utf-8" and data.decode(errors="ignore").encode() != data
 
 
 def _parse(data: bytes) -> dict[str, Any]:
@@ -160,7 +175,7 @@ def _readings(data: bytes) -> Iterator[str]:
     text = decode(data)
     yield text
     if not text.isascii():
-        if encoding_of(data) == "utf-8" and "\ufffd" in data.decode(errors="replace"):
+        if _is_in_a_code_page(data):
             yield data.decode("cp932", "replace")  # in East Asian code pages, a letter can end in a backslash
         yield text.translate(_TYPOGRAPHY)
 

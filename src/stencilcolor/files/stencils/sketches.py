@@ -4,7 +4,7 @@ import re
 
 from stencilcolor.core.arrays import Point
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.problem.offsets import as_offsets
+from stencilcolor.core.problem.offsets import as_offsets, require_few_offsets
 
 _READ, _EMPTY = "xX*#1×●", ".0·"
 _CENTER_READ, _CENTER_EMPTY = "oO@", "+"
@@ -20,6 +20,9 @@ def is_sketch(text: str) -> bool:
 
 def sketch_offsets(text: str) -> list[Point]:
     """The offsets, in as few dimensions as the picture has. A line of dashes starts the next plane."""
+    require_few_offsets(sum(map(text.count, _READ + _CENTER_READ)))
+    if (count := sum(map(text.count, _CENTER_READ + _CENTER_EMPTY))) > 1:
+        raise InputError(f"The picture has {count} centers. {_LEGEND}")
     lines = "\n".join("".join(line.split()) for line in text.splitlines())
     planes = [plane.split() for plane in re.split(r"^-{2,}$", lines, flags=re.MULTILINE)]
     shapes = {(len(plane), len(line)) for plane in planes for line in plane}
@@ -38,8 +41,6 @@ def sketch_offsets(text: str) -> list[Point]:
             read.append(place)
         if mark not in _READ:
             centers.append(place)
-    if len(centers) > 1:
-        raise InputError(f"The picture has {len(centers)} centers. {_LEGEND}")
     if not centers and any(side % 2 == 0 for side in shape):
         raise InputError(f"The picture has an even side, and so no middle. {_LEGEND}")
     center = centers[0] if centers else [side // 2 for side in shape]

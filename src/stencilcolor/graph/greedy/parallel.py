@@ -43,9 +43,9 @@ def color_in_blocks(rows: ByRows, num_columns: int, budget: Budget) -> Indices:
 
     share_out(color, range(len(runs)), budget.n_jobs)
     seams = _part(rows, np.flatnonzero(near_a_cut).astype(np.int32), 0, num_columns)
-    order = np.flatnonzero((seams.column_start[1:] > seams.column_start[:-1]) & (colors >= 0))
+    present = np.flatnonzero((seams.column_start[1:] > seams.column_start[:-1]) & (colors >= 0))
     # The seams have only some rows of the other columns, so those must come first and keep their colors.
-    order = order[np.argsort(at_a_cut[order], kind="stable")].astype(np.int32)
+    order = present[np.argsort(at_a_cut[present], kind="stable")].astype(np.int32)
     colors[order] = color_in_order(seams, order, colors, budget)[order]
     return colors
 
@@ -73,7 +73,7 @@ def _blocks(rows: ByRows, num_columns: int) -> tuple[int, list[Indices]]:
 
 def _rows_of(runs: Indices) -> Indices:
     lengths = runs[:, 1] - runs[:, 0]
-    firsts = np.repeat(runs[:, 1] - np.cumsum(lengths, dtype=np.int32), lengths)
+    firsts: Indices = np.repeat(runs[:, 1] - np.cumsum(lengths, dtype=np.int32), lengths)
     return firsts + np.arange(len(firsts), dtype=np.int32)
 
 

@@ -28,11 +28,13 @@ _FEW_PAIRS = 500_000
 """Pairs of entries that share a row. Up to here, a short local search costs less than solving a grid, and
 often leaves no need for it."""
 _MANY_PAIRS = 20_000_000
-"""From here on, a single order costs more than looking for a bound in one patch."""
+"""From here on, a single order costs more than solving a grid."""
+_GLANCE = 0.01 * STEPS_PER_SECOND
+"""Steps for a grid between those two sizes, before the orders. They are enough to find a formula."""
 _SHORT_TURN = 0.04 * STEPS_PER_SECOND
 """Steps in the longest turn of that short search."""
 _UNHURRIED_SECONDS = 5.0
-"""With a shorter limit, `_FEW_PAIRS` and `_SHORT_TURN` shrink in proportion, so that grids get their turn."""
+"""With a shorter limit, those sizes and that turn shrink in proportion, so that grids are reached."""
 _GRID_SHARE = 1 / 3
 """Of the time, for solving a recognized grid."""
 _DOMINANT_ROW = 3
@@ -94,12 +96,12 @@ def _solve_automatically(incumbent: ColumnIncumbent, entries: Entries, budget: B
     )
     lengths = np.diff(incumbent.pattern.row_start).astype(np.int64)
     pairs, haste = int(lengths @ lengths), min(seconds / _UNHURRIED_SECONDS, 1)
-    hint, is_small = None, pairs <= haste * _FEW_PAIRS
+    hint, is_small, grid_is_due = None, pairs <= haste * _FEW_PAIRS, pairs <= haste * _MANY_PAIRS
     if (border := Border.of(entries)) and _rest_decides(border, incumbent):
         _color_around(border, incumbent, budget.child(SHARE_OF_THE_REST * budget.seconds))
-        seconds, is_small = (1 - SHARE_OF_THE_REST) * seconds, False
+        seconds, is_small, grid_is_due = (1 - SHARE_OF_THE_REST) * seconds, False, False
     elif not is_small:
-        hint = color_as_grid(incumbent, _GRID_SHARE * seconds, budget)
+        hint = color_as_grid(incumbent, _GRID_SHARE * seconds, budget, _GLANCE if grid_is_due else None)
         if hint is not None or pairs > _MANY_PAIRS:
             bound_from_a_patch(incumbent, budget)
     incumbent.try_orders(("largest-first", "dsatur"), budget)
@@ -110,7 +112,8 @@ def _solve_automatically(incumbent: ColumnIncumbent, entries: Entries, budget: B
     core.part(budget)
     if is_small:
         search_core(incumbent, core, None, haste * _SHORT_TURN, budget)
-        hint = color_as_grid(incumbent, _GRID_SHARE * seconds, budget)
+    if grid_is_due and (better := color_as_grid(incumbent, _GRID_SHARE * seconds, budget)) is not None:
+        hint = better
     steps = seconds * STEPS_PER_SECOND
     if hint is None and pairs * incumbent.num_colors < _RLF_SHARE * steps:
         incumbent.try_orders(("rlf",), budget)
