@@ -185,6 +185,7 @@ def test_any_text_is_a_stencil_or_an_input_error(tmp_path_factory, head, pieces)
     assert outcome
 
 
+@pytest.mark.filterwarnings("ignore::UnicodeWarning")
 def test_a_japanese_code_page(read):
     stencil = read('description = "表"\r\noffsets = "5pt"'.encode("cp932"))
     assert (stencil, stencil.description) == (sc.star(2), "表")

@@ -147,7 +147,7 @@ def _read(path: PathLike) -> Stencil:
             f"{os.fsdecode(path)} is not Unicode, and does not say which code page it is in. "
             f"If {brief(doubtful[0])} is garbled, save the file as UTF-8.",
             UnicodeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return stencil
 
