@@ -13,7 +13,7 @@ import faulthandler
 import sys
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from petsc4py import PETSc
@@ -128,7 +128,8 @@ class Rounds:
         try:
             self._residual(self._point, self._value)
         except Exception as raised:
-            error = raised
+            is_wrapped = isinstance(raised, PETSc.Error) and isinstance(raised.__cause__, Exception)
+            error = cast(Exception, raised.__cause__) if is_wrapped else raised  # as newer petsc4py does
         self._slowest = max(self._slowest, time.perf_counter() - start)
         has_failed = self._ranks.largest(0) if error is None else self._wait_after_residual_raised(error)
         outcome = np.array(self._value.getArray(readonly=True)) if error is None else error
