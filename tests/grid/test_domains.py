@@ -122,6 +122,9 @@ def thin_domains():
     yield sc.star(2), (i + j) % 2 == 0, False, 1
     yield sc.star(3), np.indices((70, 9, 70))[1] == 4, False, 5
     yield sc.star(2), np.indices((200, 203))[1] != 100, True, 5  # the torus needs 6
+    yield sc.star(2), (abs(i - 120) < 5)[:, :143] | (i + j < 100)[:, :143], (False, True), 6  # a ring needs 6
+    yield sc.star(2), (abs(i - 120) < 5)[:, :143] | (i + j < 100)[:, :143], True, 6
+    yield sc.star(2), abs(i - 50 - 30 * np.sin(j * np.pi / 21))[:, :42] < 14, (False, True), 6
     yield sc.star(2, 2), np.random.default_rng(0).random((150, 150)) < 0.8, False, 10
 
 

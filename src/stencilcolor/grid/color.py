@@ -214,10 +214,12 @@ def color_grid(
     share = budget if reveal is False else budget.child(budget.seconds / 2)
     colored = stencil.transposed() if partition == "row" else stencil
     if domain:
-        from stencilcolor.grid.domains.solve import color_domain
+        from stencilcolor.grid.domains.solve import DomainSolver
 
         mirrors = recovery if partition == "symmetric" else None
-        coloring, box = color_domain(colored, domain, color_box, mirrors, method in ("auto", "search"), share)
+        solver = DomainSolver(colored, domain, color_box, mirrors, method in ("auto", "search"), share)
+        box = solver.color_box()
+        coloring = solver.solve(box)
         if reveal is not False:
             from stencilcolor.grid.domains.reveal import reveal_domain
 

@@ -26,7 +26,9 @@ _CLIQUE_WORK = 3e7
 _MOST_NEIGHBORS = 10**8
 """In a conflict graph, which then takes 400 MB."""
 _MOST_COLUMNS = 1000
-"""In a set that is searched exhaustively. A larger one is seldom refuted, and the checker has to as well."""
+"""In a ball that is searched exhaustively. A larger one is seldom refuted, unless it is a whole component."""
+_MOST_IN_A_COMPONENT = 200_000
+"""Columns. As evidence they are some megabytes in a saved result."""
 
 
 def search_symmetric(
@@ -124,8 +126,12 @@ class ExplicitColumns:
         edges = np.ones(len(graph.neighbors)), graph.neighbors, graph.start
         matrix = csr_array(edges, shape=(graph.size, graph.size))
         ball = columns[breadth_first_order(matrix, int(trouble.argmax()), return_predecessors=False)]
-        size = 2 * count
-        while size <= _MOST_COLUMNS:
+        sizes = [min(2 * count, len(ball))]
+        while sizes[-1] < min(len(ball), _MOST_COLUMNS):
+            sizes.append(min(sizes[-1] * 3 // 2, len(ball)))
+        if sizes[-1] < len(ball) <= min(_MOST_IN_A_COMPONENT, work / (4 * count)):
+            sizes.append(len(ball))  # colors that force each other can fail only once they go around a ring
+        for size in sizes:
             chosen = np.sort(ball[:size])
             part = conflict_graph(self._pattern, chosen)
             clique = largest_clique(part, budget, work / 8)
@@ -139,4 +145,3 @@ class ExplicitColumns:
                 merged[chosen] = outcome.colors
                 self._extend(columns, merged[columns], "exhaustive search")
                 return
-            size += size // 2

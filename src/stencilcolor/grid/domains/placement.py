@@ -20,6 +20,7 @@ from stencilcolor.core.results.grid_bounds import (
     Packing,
     PointClique,
     Quota,
+    Repetition,
     WeightedPacking,
     Window,
 )
@@ -47,12 +48,10 @@ def full_row_bound(stencil: Stencil, domain: GridDomain, count: int) -> PointCli
 
 
 def placed_evidence(bound: Bound, stencil: Stencil, domain: GridDomain) -> FullBox | None:
-    """The bound of the whole box, if it rests on a corner alone and the domain holds a copy of that."""
+    """The bound of the whole box, if it rests on one corner or ring and the domain holds a copy of that."""
     if isinstance(bound, PointClique | SymmetricPoints):
         low, high = np.min(bound.points, axis=0)[:-1], np.max(bound.points, axis=0)[:-1] + 1
-    elif isinstance(bound, Window | Packing | Cover | Quota) or (
-        isinstance(bound, WeightedPacking) and not bound.axes
-    ):
+    elif isinstance(bound, Window | Packing | WeightedPacking | Cover | Quota | Repetition):
         low, high = np.array(bound.origin), np.add(bound.origin, bound.shape)
     else:
         return None
@@ -63,6 +62,14 @@ def placed_evidence(bound: Bound, stencil: Stencil, domain: GridDomain) -> FullB
         side if wraps and (start < margin or stop + reach >= side) else min(stop + margin, side)
         for start, stop, margin, reach, side, wraps in axes
     )
+    rings = (
+        [bound.axis]
+        if isinstance(bound, Repetition)
+        else bound.axes
+        if isinstance(bound, WeightedPacking)
+        else []
+    )
+    shape = tuple(grid.shape[axis] if axis in rings else width for axis, width in enumerate(shape))
     origin = room_for(shape, domain)
     return None if origin is None else FullBox(bound.value, origin, shape, bound)
 
@@ -88,9 +95,14 @@ def room_for(shape: Point, domain: GridDomain) -> Point | None:
     return _first_origin(shape, fits_at, domain)
 
 
-def largest_box(domain: GridDomain) -> tuple[Point, Point] | None:
-    """The origin and the shape of the largest full cube, lengthened along one axis after the other."""
-    grid, shape = domain.grid, (0,) * len(domain.grid.shape)
+def largest_box(domain: GridDomain, ring: int | None) -> tuple[Point, Point] | None:
+    """The origin and the shape of the largest full cube, lengthened along one axis after the other.
+
+    From the start, it goes all around the axis `ring`.
+    """
+    grid = domain.grid
+    shape = tuple(side if axis == ring else 0 for axis, side in enumerate(grid.shape))
+    free = [axis for axis in range(len(shape)) if axis != ring]
 
     def grown(axes: Sequence[int]) -> Point:
         def sized(width: int) -> Point:
@@ -99,10 +111,9 @@ def largest_box(domain: GridDomain) -> tuple[Point, Point] | None:
         widths = range(1, max(grid.shape[axis] for axis in axes) + 1)
         return sized(bisect_left(widths, True, key=lambda width: room_for(sized(width), domain) is None))
 
-    shape = grown(range(len(shape)))
-    if 0 in shape:
+    if not free or 0 in (shape := grown(free)):
         return None
-    for axis in range(len(shape)):
+    for axis in free:
         shape = grown([axis])
     origin = room_for(shape, domain)
     assert origin is not None

@@ -1,6 +1,7 @@
 """The colors and the bound of a domain: those of its box if they fit, and else its own."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -37,39 +38,21 @@ SMALL_DOMAIN = 20_000
 """Unknowns up to which a domain is worth searching as a matrix, even if the box's evidence fits it."""
 _PATCH = 2000
 """Unknowns in the box where a large domain's own evidence is sought."""
-_STEPS_OF_A_PAIR = 6
-"""For two entries of one row, to build the matrix, order it twice and form its graph."""
-_STEPS_OF_A_PLACE = 20
-"""For each place of the box, inside the domain or not, to number the unknowns and lay out their colors."""
+_STEPS_OF_A_PAIR = 12
+"""For two entries of one row, to order the matrix twice and form its graph."""
+_STEPS_OF_A_PLACE = 10
+"""For each entry, and each place of the box inside the domain or not, to build the matrix."""
 _MOST_PLANNED_SECONDS = 60.0
 """What the stages are planned for when there is no time limit, so that the search still ends."""
-_LONGEST_TURN_SHARE, _PATCH_TURN_SHARE = 1 / 25, 1 / 200
+_LONGEST_TURN_SHARE, _PATCH_TURN_SHARE = 1 / 10, 1 / 200
 """Of all steps. A turn has several searches, and all earlier turns take as long again."""
 
 
-def color_domain(
-    stencil: Stencil,
-    domain: GridDomain,
-    color_box: BoxSolver,
-    recovery: str | None,
-    searches: bool,
-    budget: Budget,
-) -> tuple[GridColoring, GridColoring]:
-    """The coloring of the domain's columns, and that of its box.
+class DomainSolver:
+    """Any box around the domain gives its columns colors, and any part of the domain gives a bound.
 
     `recovery` is that of a symmetric partition, or else None. Unless it `searches`, the box's colors stay.
     """
-    if recovery:  # an entry can be read from its mirror image only if that column is in a seed
-        mirrored = with_mirrors_required(stencil)
-        stencil = stencil if seed_alike(stencil, mirrored, domain) else mirrored
-    seconds = budget.seconds / 2 if searches and domain.size <= SMALL_DOMAIN else budget.seconds
-    box = color_box(stencil, domain.grid, budget.child(seconds))
-    solver = _DomainSolver(stencil, domain, color_box, recovery, searches, budget)
-    return solver.solve(box), box
-
-
-class _DomainSolver:
-    """Any box around the domain gives it colors, and any part of the domain gives it a bound."""
 
     def __init__(
         self,
@@ -80,11 +63,20 @@ class _DomainSolver:
         searches: bool,
         budget: Budget,
     ) -> None:
+        if recovery:  # an entry can be read from its mirror image only if that column is in a seed
+            mirrored = with_mirrors_required(stencil)
+            stencil = stencil if seed_alike(stencil, mirrored, domain) else mirrored
         self._stencil, self._domain, self._color_box = stencil, domain, color_box
         self._searches, self._budget = searches, budget
         self._recovery = None if recovery and requires_only_diagonal(stencil) else recovery
         self._steps = min(budget.seconds, _MOST_PLANNED_SECONDS) * STEPS_PER_SECOND
         self._incumbent: Incumbent[GridColoring] = Incumbent(Bound(0))
+
+    def color_box(self) -> GridColoring:
+        """A small domain keeps half the time for itself. A large one gets the very colors of its box."""
+        budget, is_small = self._budget, self._domain.size <= SMALL_DOMAIN
+        seconds = budget.seconds / 2 if self._searches and is_small else budget.seconds
+        return self._color_box(self._stencil, self._domain.grid, budget.child(seconds))
 
     def solve(self, box: GridColoring) -> GridColoring:
         stencil, domain, incumbent = self._stencil, self._domain, self._incumbent
@@ -123,14 +115,14 @@ class _DomainSolver:
         return self._color_box(stencil, grid, self._budget.child(self._budget.seconds / 6))
 
     def _bound_by_box(self) -> None:
-        if not (found := placement.largest_box(self._domain)):
-            return
-        origin, shape = found
-        try:
-            inner = self._color_part(self._stencil, placement.part_of(self._domain.grid, shape)).bound
-        except InputError:  # the method asked for does not serve this box
-            return
-        self._incumbent.prove(FullBox(inner.value, origin, shape, inner))
+        domain = self._domain
+        rings = [axis for axis, wraps in enumerate(domain.grid.periodic) if wraps]
+        for found in dict.fromkeys(placement.largest_box(domain, ring) for ring in (*rings, None)):
+            if found and not self._incumbent.settled and not self._budget.expired():
+                origin, shape = found
+                with suppress(InputError):  # the method asked for may not serve this box
+                    inner = self._color_part(self._stencil, placement.part_of(domain.grid, shape)).bound
+                    self._incumbent.prove(FullBox(inner.value, origin, shape, inner))
 
     def _bound_by_patch(self) -> None:
         domain = self._domain
@@ -168,9 +160,9 @@ class _DomainSolver:
             self._search(part, origin, self._searches, share)
 
     def _is_affordable(self, domain: GridDomain) -> bool:
-        lengths = np.bincount([coupling.equation for coupling in self._stencil.couplings])
-        pairs = domain.size * float(np.mean(np.minimum(lengths, domain.size) ** 2))
-        return _STEPS_OF_A_PAIR * pairs + _STEPS_OF_A_PLACE * domain.grid.size <= self._steps / 2
+        """Whether its matrix can be built. Only that tells whether it can be searched."""
+        entries = domain.size * len(self._stencil.couplings) / domain.grid.num_fields
+        return _STEPS_OF_A_PLACE * (entries + domain.grid.size) <= self._steps / 2
 
     def _search(self, part: GridDomain, origin: Point, recolors: bool, share: float) -> None:
         """Search the matrix of a part that lies at `origin`. If it `recolors`, it must have every unknown."""
@@ -179,9 +171,12 @@ class _DomainSolver:
         incumbent, grid, budget = self._incumbent, self._domain.grid, self._budget
         assert incumbent.best
         report(f"Searching a matrix of {part.size:,} columns")
+        entries = assemble(self._stencil, part.grid, part)
+        lengths = np.diff(entries.indptr).astype(np.int64)
+        if _STEPS_OF_A_PAIR * (lengths @ lengths) > self._steps / 2:
+            return
         points = np.argwhere(part.whole())
         points[:, :-1] = (points[:, :-1] + origin) % grid.shape
-        entries = assemble(self._stencil, part.grid, part)
         local: Incumbent[Indices] = Incumbent(Bound(incumbent.bound.value), incumbent.num_colors)
         if self._recovery:
             search_symmetric(entries, local, self._recovery == "substitution", recolors, budget)
