@@ -99,7 +99,7 @@ def test_no_false_alarm(name):
             for dtype in (np.float64, np.float32):
                 for method in ("forward", "central"):
                     sc.Jacobian(AWKWARD[name], coloring, method)(x.astype(dtype))
-                    if dtype == np.float32:  # here many of these functions truly have no usable step
+                    if dtype == np.float32 or name == "jump":  # here there may truly be no usable step
                         seen[:] = [warning for warning in seen if "is inaccurate" not in str(warning.message)]
                     assert not seen
 

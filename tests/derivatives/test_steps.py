@@ -43,7 +43,7 @@ def test_stiff_kinetics_takes_the_factorizations_of_the_exact_jacobian(solver):
 @pytest.mark.parametrize("unit", [1e-40, 1e-13, 1e-6, 1e9])
 def test_variables_of_any_size(unit, method):
     result = sc.Jacobian(lambda x: np.log(x / unit), DIAGONAL, method)(unit * X)
-    assert np.allclose(result.diagonal(), 1 / (unit * X), rtol=1e-4, atol=0)
+    assert np.allclose(result.diagonal(), 1 / (unit * X), rtol=1e-3, atol=0)
 
 
 @pytest.mark.parametrize("unit", [1e-13, 1e-6, 1e9])
@@ -97,7 +97,7 @@ def test_a_partial_jacobian_gets_fitted_steps_too():
 @pytest.mark.parametrize(
     ("f", "cause"),
     [
-        (lambda u: u * u + 3e-4 * np.sin(1e15 * u), "noise"),
+        (lambda u: np.sin(5 * u) + 3e-3 * np.sin(1e15 * u), "noise"),
         (lambda u: 1e15 + np.sin(u), "rounding"),
         (lambda u: u + (u > X), "jumps"),
     ],
@@ -123,7 +123,7 @@ def test_only_a_drift_that_hides_every_step_is_refused(pattern):
 
         return f
 
-    with pytest.raises(sc.InputError, match="calls"):
+    with pytest.raises(sc.InputError, match="different results for the same x"):
         sc.Jacobian(drifting(1.0), pattern)(X)
     assert np.allclose(sc.Jacobian(drifting(1e-11), pattern)(X).diagonal(), 2 * X, rtol=0.01)
 

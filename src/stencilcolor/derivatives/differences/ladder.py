@@ -14,7 +14,8 @@ from stencilcolor.derivatives.differences.formulas import Differences
 
 _RATIO = 8.0
 """From rung to rung. The best rung errs by less than twice as much as the best step would."""
-_SHARES = tuple(_RATIO ** -np.arange(28) / 16)
+TOP_SHARE = 1 / 16
+_SHARES = tuple(TOP_SHARE * _RATIO ** -np.arange(28))
 """Of each variable's size: down to 3e-26, which serves variables of 1e-20 that start at 0."""
 _OWN_SHARES = (1e-3, 1e-5, 1e-7)
 """Of variables that are smaller yet."""

@@ -140,7 +140,11 @@ def _skips_features(comparison: Comparison, differences: Differences, is_full: b
         return False
     tolerance = _BEND_AT_ZERO if at_zero else _BEND
     tiny = comparison.along(direction, tolerance)
-    if not (is_off := tiny.ratios > 1).any():
+    is_off = tiny.ratios > 1
+    if at_zero and is_off.any():
+        vanishes = np.abs(tiny.errors + (expected := comparison.matrix @ direction)) < np.abs(expected) / 100
+        is_off &= ~vanishes | (_row_extremes(comparison, differences)[0] > _FLAT * differences.accuracy)
+    if not is_off.any():
         return False
     if is_full and not at_zero:
         return True

@@ -133,7 +133,7 @@ class Watch:
     def _misses(self, reading: Reading, better: Reading) -> list[Complaint]:
         plan = self.coloring.plan
         largest = reduce_rows(np.maximum, np.abs(better.data), plan.indptr, 0.0)
-        allowed = _WRONG * np.repeat(largest, np.diff(plan.indptr)) + 100 * reading.linearization.accuracy
+        allowed = _WRONG * np.repeat(largest, np.diff(plan.indptr)) + 1e-6 * largest.max() + 1e-300
         excess = np.abs(reading.data - better.data) / allowed
         if not (excess > 1).any():
             return []
