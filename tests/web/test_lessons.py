@@ -12,6 +12,7 @@ from stencilcolor.core.search.budget import Budget
 from stencilcolor.web.api import QUESTIONS
 from stencilcolor.web.designer.drawing import stencil_message
 from stencilcolor.web.lessons.matrices import EXAMPLES, parse_matrix
+from stencilcolor.web.lessons.requests import parse_round
 
 
 def ask(question, lesson, board, moves=()):
@@ -146,6 +147,14 @@ def test_the_cuts_of_the_grid():
     assert two["note"] == "The best known volume is 8."
 
 
+def test_a_search_without_time_still_answers_and_claims_no_proof():
+    for name in "dissection", "product":
+        lesson, _ = parse_round({"lesson": name, "board": {"matrix": EXAMPLES["grid5"]}})
+        answer, reason, _ = lesson.solve(Budget(0))
+        assert 0 == answer.bound < answer.score == score(lesson.play(answer.moves))
+        assert "without a proof" in reason
+
+
 def test_a_star_sends_one_entry_more_than_it_cuts_edges():
     state = ask("play", "product", "star", [(vertex, int(vertex > 0)) for vertex in range(8)])
     assert list(state["measures"].values()) == [7, 8, 0.75, round(14 / 11 - 1, 2)]
@@ -192,7 +201,11 @@ def test_following_the_hints_reaches_what_they_promise(lesson, board, start, exp
         "\ufeffx.x\r\n\r\n.x.\r\n",
         "[[1, 0, 2.0],\n [0, 3e0, 0]]",
         "[1 0 2; 0 3 0]",
-        "1;0;2\r0;3;0",
+        "1,0;0;2,0\r0;3,0;0",
+        "1,,2\n,3,",
+        "1,0,2,\n0,3,0,\n,,,",
+        "1\t\t2\n\t3\t\n",
+        "1,0 0 2\n0 3,0 0",
         "%%MatrixMarket matrix coordinate real general\n2 3 3\n1 1 1\n1 3 0\n2 2 3",
     ],
 )

@@ -8,7 +8,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.files.stencils.catalog import catalog_names, from_catalog
 
-_WIDTH = 84
+_WIDTH = 60
 """Characters of a line of offsets."""
 
 

@@ -119,7 +119,7 @@ class ColumnCompression(ColumnGame):
         used = np.unique(colors[colors >= 0])
         seed = (colors[:, None] == used).astype(int)
         left = np.count_nonzero(self.needed & (colors < 0))
-        done = f"{plural(len(used), 'product')} give all {self.num_vertices} columns."
+        done = f"The whole matrix can be read from {plural(len(used), 'product')}."
         return {
             "colors": colors.tolist(),
             "edges": edges_of(self.conflicts),

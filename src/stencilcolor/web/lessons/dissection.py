@@ -12,7 +12,7 @@ from stencilcolor.core.arrays import Flags
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.search import cpsat
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.web.lessons.lesson import Best, Continuation, Lesson, VertexMove
+from stencilcolor.web.lessons.lesson import UNPROVEN, Best, Continuation, Lesson, VertexMove
 from stencilcolor.web.lessons.matrices import edges_of
 from stencilcolor.web.lessons.optimize import literals, minimize
 from stencilcolor.web.messages import Message
@@ -93,9 +93,7 @@ class NestedDissection(Lesson):
     def solve(self, budget: Budget) -> Best:
         answer = self.complete([], budget) or self._all_but_two()
         if answer.bound < answer.score:
-            return Best(
-                answer, f"The search ruled out only separators of fewer than {answer.bound} vertices."
-            )
+            return Best(answer, UNPROVEN)
         return Best(
             answer, "An exhaustive search finds no smaller separator whose parts differ by at most 1."
         )

@@ -13,6 +13,8 @@ BEST_SECONDS = 5.0
 HINT_SECONDS = 2.0
 """For the best way on from the learner's moves."""
 
+UNPROVEN = "The search ended without a proof, so a better answer may exist."
+
 
 class VertexMove(NamedTuple):
     vertex: int

@@ -24,23 +24,22 @@ class SmallMatrix(NamedTuple):
 
 def parse_matrix(text: str) -> SmallMatrix:
     """A line for each row, of numbers or of x and . marks; or Matrix Market. Each x gets its ordinal."""
-    text = text.lstrip("\ufeff").replace("\u2212", "-").strip()
-    if text.startswith("%"):
-        data = text.encode(errors="replace") + b"\n"
+    text = text.lstrip("\ufeff").replace("\u2212", "-")
+    if text.lstrip().startswith("%"):
+        data = text.encode(errors="replace")
         text = matrix_text(read_matrix_market(BufferedReader(BytesIO(data)), len(data)))
-    is_one_line = len(text.splitlines()) == 1  # then semicolons part the rows, as in MATLAB
-    lines = re.split(r"[;\]]" if is_one_line else r"[\r\n\]]", text)
-    rows = [words for line in lines if (words := _words(line))]
+    rows = [_spelled_out(words) for words in _rows(text) if words]
     if not rows:
         raise InputError("The matrix is empty. Type a line for each row, such as: x . x")
     _require_drawable((len(rows), max(map(len, rows))))
+    numbers = [[_value(word, number) for word in row] for number, row in enumerate(rows, 1)]
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
             raise InputError(
                 f"Row {number} has {plural(len(row), 'place')}, but row 1 has {len(rows[0])}. "
                 "Mark each empty place with . or 0."
             )
-    values = np.array([[_value(word, number) for word in row] for number, row in enumerate(rows, 1)])
+    values = np.array(numbers)
     present = values != 0
     if not present.any():
         raise InputError("The matrix has no entries. Mark at least one with x or a number.")
@@ -78,8 +77,25 @@ def edges_of(adjacency: Flags) -> list[list[int]]:
     return edges
 
 
-def _words(line: str) -> list[str]:
-    words = re.findall(r"[^\s,;\[]+", line)
+def _rows(text: str) -> list[list[str]]:
+    """An array as NumPy or MATLAB writes it, or else a table, in which an empty cell is an empty place."""
+    if "[" in text:
+        return [re.findall(r"[^\s,\[]+", row) for row in re.split(r"[;\]\r\n]", text)]
+    lines = [line for line in text.splitlines() if line.strip(" ")]
+    if ";" in text or "\t" in text:
+        separator = ";" if ";" in text else "\t"
+    elif "," in text and not re.search(r"[^\s,] +[^\s,]", text):
+        separator = ","
+    else:
+        return [line.replace(",", ".").split() for line in lines]
+    table = [[cell.strip(' "').replace(",", ".") for cell in line.split(separator)] for line in lines]
+    filled = [(row, column) for row, cells in enumerate(table) for column, cell in enumerate(cells) if cell]
+    height, width = np.max(filled, axis=0) + 1 if filled else (0, 0)  # spreadsheets pad with empty cells
+    return [[cell or "." for cell in cells[:width]] for cells in table[:height]]
+
+
+def _spelled_out(words: list[str]) -> list[str]:
+    """Marks need no spaces between them."""
     if len(words) == 1 and set(words[0]) <= set(f"{_ENTRY_MARKS}{_EMPTY_MARKS}01"):
         return list(words[0])
     return words

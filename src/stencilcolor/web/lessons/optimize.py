@@ -21,7 +21,8 @@ def minimize(model: Any, cost: list[Any], choices: list[list[Any]], budget: Budg
     if not found:
         return None
     labels = [next((n for n, chosen in enumerate(line) if solver.value(chosen)), -1) for line in choices]
-    return Optimum(labels, round(solver.objective_value), ceil(solver.best_objective_bound - 1e-6))
+    bound = max(ceil(solver.best_objective_bound - 1e-6), 0)  # presolve may leave it below 0
+    return Optimum(labels, round(solver.objective_value), bound)
 
 
 def literals(model: Any, rows: int, columns: int) -> list[list[Any]]:

@@ -8,15 +8,15 @@ from stencilcolor.core.arrays import Flags, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.search import cpsat
 from stencilcolor.core.search.budget import Budget
-from stencilcolor.web.lessons.lesson import Best, Continuation, Lesson, VertexMove
+from stencilcolor.web.lessons.lesson import UNPROVEN, Best, Continuation, Lesson, VertexMove
 from stencilcolor.web.lessons.matrices import SmallMatrix, edges_of, symmetric_graph
 from stencilcolor.web.lessons.optimize import literals, minimize
 from stencilcolor.web.messages import Message
 
 MAX_PROCESSES = 6
 
-_RESTARTS = 20
-"""Descents from a random partition. On the examples, the first few already find the minimum."""
+_RESTARTS = 60
+"""Descents. The examples need only the first few, and 40 vertices take under a second for all."""
 
 
 class ParallelProduct(Lesson):
@@ -63,7 +63,7 @@ class ParallelProduct(Lesson):
         answer = self.complete([], budget)
         assert answer
         if answer.bound < answer.score:
-            return Best(answer, f"The search ruled out only cuts of fewer than {answer.bound} edges.")
+            return Best(answer, UNPROVEN)
         return Best(answer, "An exhaustive search finds no even parts that cut fewer edges.")
 
     def describe_best(self, budget: Budget) -> Message:
@@ -134,7 +134,7 @@ class ParallelProduct(Lesson):
         return np.asarray(self._received(owners).sum(axis=(-2, -1)))
 
     def _descend(self, fixed: Integers, cost: Callable[[Integers], Integers], budget: Budget) -> Integers:
-        """Fill the parts evenly at random, and swap the best pair of free vertices while that helps."""
+        """From even parts, shuffle half or all of the free vertices, and swap pairs while that helps."""
         rng, free = np.random.default_rng(0), np.flatnonzero(fixed < 0)
         even = fixed.copy()
         for vertex in free:
@@ -143,12 +143,13 @@ class ParallelProduct(Lesson):
         swaps = np.tile(np.arange(self.num_vertices), (len(first), 1))
         swaps[np.arange(len(first)), first], swaps[np.arange(len(first)), second] = second, first
         best = even
-        for _ in range(_RESTARTS if len(free) else 0):
-            owners = even.copy()
-            owners[free] = rng.permutation(even[free])
+        for restart in range(_RESTARTS if len(free) else 0):
+            owners = best.copy()
+            shuffled = rng.permutation(free)[:: 2 if restart % 4 else 1]
+            owners[shuffled] = rng.permutation(best[shuffled])
             while (costs := cost(owners[swaps])).min() < cost(owners) and not budget.expired():
                 owners = owners[swaps[costs.argmin()]]
-            best = owners if cost(owners) < cost(best) else best
+            best = owners if cost(owners) <= cost(best) else best
         return best
 
 

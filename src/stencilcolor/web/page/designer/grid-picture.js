@@ -23,12 +23,13 @@ export function gridPicture(answer, onPoint) {
   const evidence = new Set(answer.evidence.points);
   const cells = [];
 
-  function cell(unknown, x, y) {
+  function cell(unknown, x, y, z) {
+    const isInTile = !tile || [z, y, x].every((place, axis) => place < tile[axis]);
     const color = corner.colors[unknown];
     cells[unknown] = svg(
       "g",
       {
-        class: ["cell", color < 0 && "blank"],
+        class: ["cell", color < 0 && "blank", evidence.has(unknown) && "in-evidence", !isInTile && "repeat"],
         transform: `translate(${x * CELL} ${y * CELL})`,
         tabindex: -1,
         role: "img",
@@ -55,7 +56,7 @@ export function gridPicture(answer, onPoint) {
         svg(
           "g",
           { transform: `translate(${MARGIN} ${MARGIN})` },
-          range(height).map((y) => range(width).map((x) => cell(unknownAt(x, y), x, y))),
+          range(height).map((y) => range(width).map((x) => cell(unknownAt(x, y), x, y, z))),
           tile &&
             z < tile[0] &&
             svg("rect", { class: "tile", width: tile[2] * CELL, height: tile[1] * CELL, rx: 5 }),

@@ -58,7 +58,7 @@ export function pads(drawing, { equation, reach }, onPick) {
 
 function mark(role, value) {
   const middle = CELL / 2;
-  const number = String(Number(value?.toPrecision(2))).replace("-", "−");
+  const number = String(Number(value?.toPrecision(4))).replace("-", "−");
   return [
     svg("rect", { x: 2, y: 2, width: CELL - 4, height: CELL - 4, rx: 7 }),
     role === "known"

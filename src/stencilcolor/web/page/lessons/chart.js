@@ -60,7 +60,7 @@ export function chart({ rounds, state, best }, { charted: measures = ["Colors"],
       best && svg("path", { class: "goal", d: `M0 ${level(best.score)}H${WIDTH - RIGHT}` }),
       best &&
         svg("text", { class: "goal", x: WIDTH - RIGHT / 2, y: level(best.score) - 1 }, `best: ${best.score}`),
-      footnote && svg("text", { class: "end", x: WIDTH, y: HEIGHT - 8 }, "imbalance"),
+      footnote && svg("text", { class: "end", x: WIDTH, y: HEIGHT - 8 }, footnote),
       shown.map(group),
     ),
     measures.length > 1 &&

@@ -38,7 +38,7 @@ export function scoreboard(session, lesson, showsEvidence, onShowEvidence) {
       html(
         "p",
         { id: "reason", class: "note" },
-        isProven ? "" : `At least ${best.bound}. `,
+        isProven || best.bound === 0 ? "" : `At least ${best.bound}. `,
         best.reason,
         " ",
         best.note,

@@ -15,7 +15,7 @@ export function columnsView({ state, choices, move, marks }) {
       columns: byColor,
       entries: nonzeros(table, (_, column) => ({ fill: paint(usedColors[column]) })),
       caption,
-      zoom: Math.min(0.8, 7 / Math.max(table.length, byColor.length)),
+      zoom: Math.min(0.8, 13 / table.length),
     });
   return {
     titles: ["Graph", "Matrix"],

@@ -25,7 +25,7 @@ export function paintingView({ session, state, choices, choose, move, marks }) {
       },
       svg("rect", { x: 1.5, y: 1.5, width: CELL - 3, height: CELL - 3, rx: 5, fill: paint(colors[vertex]) }),
       svg("text", { x: CELL / 2, y: CELL / 2 }, colors[vertex] < 0 ? "" : colors[vertex] + 1),
-      svg("circle", { class: "rival-mark", cx: CELL - 7, cy: 7, r: 2.5 }),
+      svg("circle", { class: "rival-mark", cx: CELL - 7, cy: 7, r: 3 }),
     );
 
   function point(vertex) {
