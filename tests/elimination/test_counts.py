@@ -103,7 +103,7 @@ def test_every_order_has_the_plain_count_and_the_same_matrix(seed, monkeypatch):
     f, x = tangle(seed), np.random.default_rng(seed).normal(size=4)
     expected = np.transpose([np.imag(f(x + step)) / 1e-40 for step in 1e-40j * np.eye(4)])
     graph = graph_of(f, 4)
-    assert orders.cheapest_order(graph).cost[0] == min(cost(graph, name)[0] for name in ORDERS)
+    assert orders.cheapest_order(graph).limit == min(cost(graph, name)[0] for name in ORDERS)
     for name in (*ORDERS, "random"):
         nodes = order_of(graph, name if name in ORDERS else "forward", LIMIT)
         if name == "random":
@@ -111,8 +111,8 @@ def test_every_order_has_the_plain_count_and_the_same_matrix(seed, monkeypatch):
         counted, (plain, is_greedy) = count(graph, nodes, LIMIT), on_sets(graph, nodes.tolist())
         assert counted == plain
         assert is_greedy or name != "markowitz"
-        order = Order(name, nodes, counted)
-        monkeypatch.setattr(plan, "cheapest_order", lambda _, order=order: order)
+        order = Order(name, nodes, counted.multiplications)
+        monkeypatch.setattr(plan, "candidates", lambda _, order=order: [order])
         found = sc.Jacobian(f, method="elimination")(x)
         assert csr_array((found.data, found.indices, found.indptr)).has_canonical_format
         assert abs(found.toarray() - expected).max() <= 1e-13 * abs(expected).max()
@@ -128,6 +128,27 @@ def test_a_gradient_through_time_steps_takes_linear_work():
     jacobian(np.ones(300))
     assert jacobian.elimination.order == "reverse"
     assert jacobian.elimination.multiplications < 15 * 100 * 300
+
+
+@pytest.mark.parametrize("has_sum", [False, True])
+def test_the_first_rows_choose_the_order_only_if_the_others_are_like_them(has_sum, monkeypatch):
+    def f(u):
+        flux = np.diff(u, prepend=0, append=0)
+        rows = np.diff(np.sin(2 * np.sin(flux) + 1))
+        if not has_sum:
+            return rows
+        total = u[0]
+        for value in u[1:]:
+            total = total * total + np.sin(total) + value
+        return np.append(rows, total)
+
+    counted, sampled = (sc.Jacobian(f, method="elimination") for _ in range(2))
+    monkeypatch.setattr(orders, "_MARKOWITZ_EDGES", 0)
+    expected = counted(np.zeros(320))
+    monkeypatch.setattr(orders, "_SAMPLED_EDGES", 0)
+    assert (sampled(np.zeros(320)) != expected).nnz == 0
+    assert sampled.elimination == counted.elimination
+    assert (sampled.elimination.order == "reverse") == has_sum
 
 
 def test_a_plan_that_would_not_fit_is_refused(monkeypatch):

@@ -7,7 +7,6 @@ and the others are listed as updates.
 
 from __future__ import annotations
 
-from heapq import heappop, heappush
 from typing import NamedTuple
 
 import numpy as np
@@ -51,8 +50,8 @@ class Folded(NamedTuple):
 class _Rows(NamedTuple):
     """The edge to `columns[e]` has the label `factors[e] * slots[e]`. A new row is added at the end."""
 
-    begin: Integers
-    end: Integers
+    begin: Indices
+    end: Indices
     columns: Indices
     factors: Array
     slots: Indices
@@ -69,6 +68,8 @@ class _Work(NamedTuple):
     slots: Indices
     owns: Flags
     """Whether the slot belongs to this entry alone, so that updates may add to it."""
+    waiting: Indices
+    """A heap with the ranks of the columns that are still to be replaced."""
 
 
 def count(graph: LinearizedGraph, order: Indices, limit: int) -> OrderCost | None:
@@ -79,14 +80,19 @@ def count(graph: LinearizedGraph, order: Indices, limit: int) -> OrderCost | Non
     return OrderCost(int(state[_MULTIPLICATIONS]), int(state[_FILL]))
 
 
-def fold(graph: LinearizedGraph, order: Indices, cost: OrderCost, slots: Indices, first_slot: int) -> Folded:
+def fold(
+    graph: LinearizedGraph, order: Indices, limit: int, slots: Indices, first_slot: int
+) -> tuple[OrderCost, Folded] | None:
     """`slots` holds the slope of each edge, or is -1 for a constant. New ones start at `first_slot`."""
-    rows, edges = _rows(graph, cost.multiplications), slice(len(graph.parents))
-    rows.factors[edges], rows.slots[edges] = np.where(slots < 0, graph.slopes, 1.0), np.maximum(slots, ONE)
-    state, room = np.zeros(8, dtype=np.int64), _room(graph.num_rows, len(slots) + cost.multiplications)
-    _run(graph, order, cost.multiplications, state, rows, room, first_slot)
+    rows, edges = _rows(graph, limit), slice(len(graph.parents))
+    np.maximum(slots, ONE, out=rows.slots[edges])
+    rows.factors[edges] = graph.slopes
+    np.copyto(rows.factors[edges], 1.0, where=slots >= 0)
+    state, room = np.zeros(8, dtype=np.int64), _room(graph.num_rows, len(slots) + limit)
+    if not _run(graph, order, limit, state, rows, room, first_slot):
+        return None
     entries = slice(state[_ENTRIES])
-    return Folded(
+    return OrderCost(int(state[_MULTIPLICATIONS]), int(state[_FILL])), Folded(
         room.indptr,
         room.indices[entries],
         room.data[entries],
@@ -102,7 +108,11 @@ def _rows(graph: LinearizedGraph, multiplications: int) -> _Rows:
     columns = np.empty(size, dtype=np.int32)
     columns[: len(graph.parents)] = graph.parents
     return _Rows(
-        graph.start[:-1].copy(), graph.start[1:].copy(), columns, np.empty(size), np.empty_like(columns)
+        graph.start[:-1].astype(np.int32),
+        graph.start[1:].astype(np.int32),
+        columns,
+        np.empty(size),
+        np.empty_like(columns),
     )
 
 
@@ -124,7 +134,7 @@ def _run(
     sequence = np.concatenate((order, np.arange(size - graph.num_rows, size, dtype=np.int32)))
     ranks = np.full(size, size, dtype=np.int32)
     ranks[order] = np.arange(len(order), dtype=np.int32)
-    types = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_)
+    types = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_, np.int32)
     work = _Work(*(np.zeros(size, dtype=kind) for kind in types))
     state[_STORED] = len(graph.parents)
     while state[_DONE] < len(sequence):
@@ -145,21 +155,21 @@ def _eliminate(
     work: _Work,
     room: Folded,
 ) -> bool:
-    """Make rows for one slice of work. Returns False past the limit. A `first_slot` of -1 only counts."""
+    """Make rows for one slice of work. Returns False past the limit. A `first_slot` of -1 only counts.
+
+    It must hold no comprehension or closure: numba would then drop writes to the tuples' arrays as dead code.
+    """
     begin, end, stored_columns, stored_factors, stored_slots = rows
-    place_of, columns, constants, factors, slots, owns = work
+    place_of, columns, constants, factors, slots, owns, waiting = work
     indptr, indices, data, final, slot_constants, inner = room
     folds = first_slot >= 0
 
-    # No comprehension or closure here: numba would then drop writes to the tuples' arrays as dead code.
-    waiting = [np.int32(0)]
-    waiting.pop()
     multiplications, fill = state[_MULTIPLICATIONS], state[_FILL]
     pause, rank = multiplications + _SLICE, state[_DONE]
     while rank < len(sequence) and multiplications < pause:
         node, is_row = sequence[rank], rank >= num_inner
         before, first_update = min(rank, num_inner), state[_FINAL_UPDATES]
-        source, scale, scale_slot, length = node, 1.0, ONE, 0
+        source, scale, scale_slot, length, num_waiting = node, 1.0, ONE, 0, 0
         while True:
             for edge in range(begin[source], end[source]):
                 column = stored_columns[edge]
@@ -170,7 +180,8 @@ def _eliminate(
                     length += 1
                     fill += source != node
                     if ranks[column] < before:
-                        heappush(waiting, ranks[column])
+                        _push(waiting, num_waiting, ranks[column])
+                        num_waiting += 1
                 if not folds or scale == 0 or stored_factors[edge] == 0:
                     continue
                 factor = scale * stored_factors[edge]
@@ -188,16 +199,20 @@ def _eliminate(
                         slots[place] = _new_slot(inner, state, first_slot, factors[place], slots[place])
                         factors[place], owns[place] = 1.0, True
                     _emit(inner, state, _INNER_UPDATES, slots[place], factor, left, right)
-            if not waiting:
+            if not num_waiting:
                 break
-            source = sequence[heappop(waiting)]
+            source = sequence[waiting[0]]
+            num_waiting -= 1
+            _drop_first(waiting, num_waiting)
             multiplications += end[source] - begin[source]
             if multiplications > limit:
                 return False
             if folds:
                 place = place_of[source]
-                entry = (constants[place], factors[place], slots[place], owns[place])
-                scale, scale_slot = _label(inner, slot_constants, state, first_slot, entry)
+                scale, scale_slot = constants[place], ONE
+                if slots[place] != ONE:
+                    entry = (constants[place], factors[place], slots[place], owns[place])
+                    scale, scale_slot = _label(inner, slot_constants, state, first_slot, entry)
 
         if not is_row and (source != node or length < end[node] - begin[node]):
             stored = begin[node] = state[_STORED]
@@ -226,6 +241,28 @@ def _eliminate(
         rank += 1
     state[_DONE], state[_MULTIPLICATIONS], state[_FILL] = rank, multiplications, fill
     return True
+
+
+@kernel
+def _push(heap: Indices, hole: int, value: int) -> None:
+    """Add to a heap of `hole` values. The lists of `heapq` would take most of the time."""
+    while hole and heap[(hole - 1) >> 1] > value:
+        heap[hole] = heap[(hole - 1) >> 1]
+        hole = (hole - 1) >> 1
+    heap[hole] = value
+
+
+@kernel
+def _drop_first(heap: Indices, size: int) -> None:
+    """`size` is what is left."""
+    value, hole, child = heap[size], 0, 1
+    while child < size:
+        child += heap[child + 1] < heap[child]
+        if heap[child] >= value:
+            break
+        heap[hole] = heap[child]
+        hole, child = child, 2 * child + 1
+    heap[hole] = value
 
 
 @kernel

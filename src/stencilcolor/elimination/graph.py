@@ -15,7 +15,7 @@ from stencilcolor.tracing.tape import Operation, TapeGraph
 
 
 class LinearizedGraph(NamedTuple):
-    """The inputs, then the inner nodes as they were computed, then one node for each row.
+    """The inputs, then the inner nodes, then one node for each row.
 
     The edges `start[v]:start[v + 1]` lead to earlier nodes, and never to a row.
     """
@@ -30,6 +30,17 @@ class LinearizedGraph(NamedTuple):
     @property
     def num_inner(self) -> int:
         return len(self.start) - 1 - self.num_inputs - self.num_rows
+
+    def first_rows(self, count: int) -> "LinearizedGraph":
+        """The graph of these rows alone, whose inner nodes come first too."""
+        first = self.num_inputs + self.num_inner
+        edges = slice(self.start[first], self.start[first + count])
+        size = max(int(self.parents[edges].max(initial=0)) + 1, self.num_inputs)
+        inner = slice(self.start[size])
+        ends = self.start[first + 1 : first + count + 1] - edges.start + inner.stop
+        parents, slopes = (np.concatenate((part[inner], part[edges])) for part in (self.parents, self.slopes))
+        start = np.concatenate((self.start[: size + 1], ends))
+        return LinearizedGraph(self.num_inputs, count, start, parents, slopes)
 
 
 def linearize(tape: Recording, outputs: Indices, num_inputs: int) -> LinearizedGraph:
@@ -130,32 +141,45 @@ def _count_children(graph: TapeGraph, carries: Flags, outputs: Indices, uses: Ar
 def _compact(
     graph: TapeGraph, carries: Flags, uses: Array, outputs: Indices, num_inputs: int, compact: TapeGraph
 ) -> int:
-    """Copy the nodes in use, and return their number. An output with other uses gets a copy as its row."""
-    size = len(uses) - 1
-    is_row = np.zeros(size + 1, dtype=np.bool_)
-    for node in outputs:
-        is_row[node] = node >= num_inputs and uses[node] == 1
-    renamed = np.full(size + 1, -1, dtype=np.int32)
+    """Copy the nodes in use, and return their number. An output with other uses gets a copy as its row.
+
+    They are numbered depth first, row by row, which puts what one row needs close together in memory.
+    """
+    (start, parents, weights), (new_start, new_parents, new_weights) = graph, compact
+    renamed, stack = np.full(len(uses), -1, dtype=np.int32), np.empty(len(uses), dtype=np.int32)
+    next_edge = np.empty(len(uses), dtype=np.int64)
     for node in range(num_inputs):
         renamed[node] = node
     count, end = num_inputs, 0
-    for step in range(num_inputs, size + len(outputs)):
-        node = step if step < size else outputs[step - size]
-        if step < size and (is_row[node] or not uses[node]):
-            continue
-        if step < size or is_row[node]:
-            for edge in range(graph.start[node], graph.start[node + 1]):
+    for step in range(2 * len(outputs)):
+        output, makes_row = outputs[step % len(outputs)], step >= len(outputs)
+        is_row = output >= num_inputs and uses[output] == 1
+        stack[0], next_edge[0] = output, start[output]
+        height = 1 if output >= 0 and renamed[output] < 0 else 0
+        while height:
+            node, edge = stack[height - 1], next_edge[height - 1]
+            while edge < start[node + 1] and not (carries[edge] and renamed[parents[edge]] < 0):
+                edge += 1
+            if edge < start[node + 1]:
+                next_edge[height - 1] = edge + 1
+                stack[height], next_edge[height] = parents[edge], start[parents[edge]]
+                height += 1
+                continue
+            height -= 1
+            if height == 0 and is_row and not makes_row:
+                continue  # the rows come after all inner nodes
+            for edge in range(start[node], start[node + 1]):
                 if carries[edge]:
-                    compact.parents[end] = renamed[graph.parents[edge]]
-                    compact.weights[end] = graph.weights[edge]
+                    new_parents[end], new_weights[end] = renamed[parents[edge]], weights[edge]
                     end += 1
-        elif renamed[node] >= 0:
-            compact.parents[end], compact.weights[end] = renamed[node], 1.0
-            end += 1
-        if step < size:
-            if end == compact.start[count]:
-                continue  # an output that is passive
-            renamed[node] = count
-        count += 1
-        compact.start[count] = end
+            if not makes_row and end > new_start[count]:  # a passive output has no edges
+                renamed[node] = count
+                count += 1
+                new_start[count] = end
+        if makes_row:
+            if output >= 0 and renamed[output] >= 0:
+                new_parents[end], new_weights[end] = renamed[output], 1.0
+                end += 1
+            count += 1
+            new_start[count] = end
     return count

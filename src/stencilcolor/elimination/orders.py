@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from stencilcolor.core.arrays import Indices, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
-from stencilcolor.elimination.folding import OrderCost, count
+from stencilcolor.elimination.folding import count
 from stencilcolor.elimination.graph import LinearizedGraph
 
 ORDERS = ("reverse", "mixed", "forward", "markowitz")
@@ -23,6 +24,10 @@ _FIRST_LIMIT, _GROWTH = 4, 4
 
 A bad order can cost the square of a good one, so none is counted out before the others have had a turn.
 """
+_SAMPLED_EDGES, _SAMPLE_SHARE = 1_000_000, 16
+"""On a graph with more edges, the orders are first counted on one row in so many."""
+_SAMPLE_SLACK = 1.25
+"""The factor by which the whole graph may cost more for each edge, since the first rows lie at a border."""
 _BYTES = 64
 """Memory that planning may take for each multiplication."""
 _TOO_DENSE = (
@@ -34,26 +39,52 @@ _TOO_DENSE = (
 class Order(NamedTuple):
     name: str
     nodes: Indices
-    cost: OrderCost
+    limit: int
+    """The most multiplications that it should take."""
+
+
+def candidates(graph: LinearizedGraph) -> Iterator[Order]:
+    """Orders to try until one keeps its limit, as the last does.
+
+    Counting every order on a large graph takes longer than the plan itself. So the best order for its first
+    rows stands, as long as the other rows cost about as much for each edge.
+    """
+    edges = len(graph.parents)
+    if edges > _SAMPLED_EDGES and len((sample := graph.first_rows(graph.num_rows // _SAMPLE_SHARE)).parents):
+        order = _best_within(sample, _FIRST_LIMIT * len(sample.parents), ORDERS[:-1])
+        if order and (nodes := order_of(graph, order.name, 0)) is not None:
+            limit = int(_SAMPLE_SLACK * order.limit * edges / len(sample.parents))
+            _require_room(graph, limit)
+            yield Order(order.name, nodes, limit)
+    yield cheapest_order(graph)
 
 
 def cheapest_order(graph: LinearizedGraph) -> Order:
-    """The order with the fewest multiplications."""
+    """The order with the fewest multiplications, which are its limit."""
     limit = _FIRST_LIMIT * len(graph.parents)
-    while True:
-        if 2 * len(graph.parents) + limit > MAX_INDEX:
-            raise InputError(f"Elimination would take more than {MAX_INDEX:,} steps. {_TOO_DENSE}")
-        require_memory(_BYTES * limit, "The plan of elimination", _TOO_DENSE)
-        best = None
-        for name in ORDERS:
-            nodes = order_of(graph, name, limit)
-            if nodes is not None and (cost := count(graph, nodes, limit)):
-                best, limit = Order(name, nodes, cost), cost.multiplications - 1
-                if limit < graph.num_inner:  # each node takes one multiplication at least
-                    break
-        if best:
-            return best
+    while not (best := _best_within(graph, limit, ORDERS)):
         limit *= _GROWTH
+    return best
+
+
+def _best_within(graph: LinearizedGraph, limit: int, names: tuple[str, ...]) -> Order | None:
+    _require_room(graph, limit)
+    best = None
+    for name in names:
+        nodes = order_of(graph, name, limit)
+        if nodes is None or (best and np.array_equal(nodes, best.nodes)):
+            continue
+        if cost := count(graph, nodes, limit):
+            best, limit = Order(name, nodes, cost.multiplications), cost.multiplications - 1
+            if limit < graph.num_inner:  # each node takes one multiplication at least
+                break
+    return best
+
+
+def _require_room(graph: LinearizedGraph, limit: int) -> None:
+    if 2 * len(graph.parents) + limit > MAX_INDEX:
+        raise InputError(f"Elimination would take more than {MAX_INDEX:,} steps. {_TOO_DENSE}")
+    require_memory(_BYTES * limit, "The plan of elimination", _TOO_DENSE)
 
 
 def order_of(graph: LinearizedGraph, name: str, limit: int) -> Indices | None:

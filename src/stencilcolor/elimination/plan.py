@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from hashlib import sha1
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from stencilcolor.core.errors import plural
 from stencilcolor.core.kernels import kernel
 from stencilcolor.elimination.folding import fold
 from stencilcolor.elimination.graph import linearize, passive_nodes
-from stencilcolor.elimination.orders import Order, cheapest_order
+from stencilcolor.elimination.orders import candidates
 from stencilcolor.elimination.program import Gather, Updates, apply, compile_program
 from stencilcolor.tracing.recording import Recording
 
@@ -32,13 +31,6 @@ class EliminationReport:
 
     def __str__(self) -> str:
         return f"{self.order} order, {plural(self.multiplications, 'multiplication')}, fill {self.fill:,}"
-
-
-def digest(*arrays: Array) -> bytes:
-    summary = sha1(usedforsecurity=False)
-    for array in arrays:
-        summary.update(np.ascontiguousarray(array).data)
-    return summary.digest()
 
 
 class Values:
@@ -63,23 +55,20 @@ class Values:
 class EliminationPlan:
     """The entries of a Jacobian, and the steps that compute them. Threads may share it."""
 
-    def __init__(
-        self, tape: Recording, outputs: Indices, num_inputs: int, earlier: EliminationPlan | None = None
-    ) -> None:
-        """An `earlier` plan for the same graph, with other constants, spares the search for an order."""
+    def __init__(self, tape: Recording, outputs: Indices, num_inputs: int) -> None:
         graph = linearize(tape, outputs, num_inputs)
-        self.shape = (graph.num_rows, graph.num_inputs)
-        self._structure = (self.shape, digest(graph.start, graph.parents))
-        is_known = earlier is not None and earlier._structure == self._structure
-        self._order: Order = earlier._order if earlier and is_known else cheapest_order(graph)
-
         slopes = tape.nodes(graph.slopes)
         self._program, slot_of = compile_program(tape, slopes)
         self._passive_slots = slot_of[:-1][passive_nodes(tape, num_inputs) & (slot_of[:-1] >= 0)]
-        name, nodes, cost = self._order
-        self._folded = folded = fold(graph, nodes, cost, slot_of[slopes], self._program.num_slots)
-        self.indptr, self.indices = folded.indptr, folded.indices
-        self.report = EliminationReport(name, *cost, len(folded.inner.places) + len(folded.final.places))
+        for name, nodes, limit in candidates(graph):
+            if found := fold(graph, nodes, limit, slot_of[slopes], self._program.num_slots):
+                cost, folded = found
+                self.report = EliminationReport(
+                    name, *cost, len(folded.inner.places) + len(folded.final.places)
+                )
+                break
+        self._folded, self.indptr, self.indices = folded, folded.indptr, folded.indices
+        self.shape = (graph.num_rows, graph.num_inputs)
         self._has_finite_constants = bool(np.isfinite(folded.data).all())
         self._spare_slots: list[Array] = []
 

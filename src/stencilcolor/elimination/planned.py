@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
+from hashlib import sha1
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
 from stencilcolor.elimination.invocation import Invocation, Layout
-from stencilcolor.elimination.plan import EliminationPlan, Values, digest
+from stencilcolor.elimination.plan import EliminationPlan, Values
 from stencilcolor.elimination.state import Route, Snapshot
 from stencilcolor.tracing.array import lift
 from stencilcolor.tracing.recording import Recording
@@ -58,7 +59,7 @@ class Planned:
             self.plan: EliminationPlan = earlier.plan
             skipped = earlier._state.skipped | earlier._changes
         else:
-            self.plan = EliminationPlan(tape, tape.nodes(outputs), call.x.size, earlier and earlier.plan)
+            self.plan = EliminationPlan(tape, tape.nodes(outputs), call.x.size)
         roots = call.roots(followed)
         self._state = Snapshot(roots, room, skipped).keep()
         self._probe = probe = self._near(call, inputs)
@@ -161,4 +162,7 @@ def _summary(tape: Recording, outputs: Array) -> tuple[bytes, list[Any]]:
     graph, operands = tape.graph(), tape.operands()
     constants = [np.where(tape.nodes(part) < 0, part, 0) for part in (graph.weights, outputs)]
     parts = (graph.start, graph.parents, tape.codes(), tape.nodes(outputs), operands[graph.parents < 0])
-    return digest(*parts, *constants), list(tape.operations().values())
+    digest = sha1(usedforsecurity=False)
+    for part in (*parts, *constants):
+        digest.update(part.data)
+    return digest.digest(), list(tape.operations().values())

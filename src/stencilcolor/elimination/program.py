@@ -126,24 +126,27 @@ def compile_program(tape: Recording, wanted: Indices) -> tuple[SlotProgram, Indi
     needed = np.zeros(len(graph.start), dtype=np.bool_)
     needed[wanted] = True
     nodes, batches = _schedule(graph, codes, tape.num_inputs, FIRST_CALL + len(operations), needed)
-    order = np.argsort(batches, kind="stable")
-    nodes, batches = nodes[order], batches[order]
+    if (batches[1:] < batches[:-1]).any():
+        order = np.argsort(batches, kind="stable")
+        nodes, batches = nodes.take(order), batches.take(order)
     first = 1 + tape.num_inputs
     slot_of = np.full(len(needed), -1, dtype=np.int32)
     slot_of[: tape.num_inputs] = np.arange(1, first)
     slot_of[nodes] = np.arange(first, first + len(nodes), dtype=np.int32)
 
     steps: list[_Sums | _Call] = []
-    bounds = [0, *(np.flatnonzero(np.diff(batches)) + 1).tolist(), len(nodes)] if len(nodes) else []
+    bounds = (
+        [0, *(np.flatnonzero(batches[1:] != batches[:-1]) + 1).tolist(), len(nodes)] if len(nodes) else []
+    )
     for low, high in pairwise(bounds):
         batch, slots = nodes[low:high], slice(first + low, first + high)
-        edges = graph.start[batch]
+        edges = graph.start.take(batch)
         if operation := operations.get(codes[batch[0]]):
             places = (edges + place for place in range(len(operation.operand_types)))
             reads = [Gather(slot_of[graph.parents[place]], operands[place]) for place in places]
             steps.append(_Call(slots, operation, reads))
         else:
-            updates = Updates.empty(int((graph.start[batch + 1] - edges).sum()))
+            updates = Updates.empty(int(graph.start[1:].take(batch).sum() - edges.sum()))
             constants = np.empty(len(batch))
             count = _write_sums(graph, codes, operands, batch, slot_of, constants, updates)
             steps.append(_Sums(slots, uniform(constants), updates.part(slice(count))))
@@ -190,22 +193,23 @@ def _write_sums(
     updates: Updates,
 ) -> int:
     """The constant term of each node, and the updates that add the rest. Returns their number."""
+    (start, parents, weights), (places, factors, lefts, rights) = graph, updates
     count = 0
     for place, node in enumerate(nodes):
-        first, end = graph.start[node], graph.start[node + 1]
+        first, end = start[node], start[node + 1]
         constants[place] = -0.0  # adding to it keeps even the sign of a zero
         is_product = codes[node] == PRODUCT
         for edge in range(first, end):
-            left, right, factor = slot_of[graph.parents[edge]], ONE, graph.weights[edge]
+            left, right, factor = slot_of[parents[edge]], ONE, weights[edge]
             if left < 0:
                 if not is_product:
                     constants[place] += factor * operands[edge]
                 continue
-            if is_product and graph.parents[first] >= 0 and graph.parents[first + 1] >= 0:
+            if is_product and parents[first] >= 0 and parents[first + 1] >= 0:
                 if edge > first:
                     continue
-                right, factor = slot_of[graph.parents[first + 1]], 1.0
-            updates.places[count], updates.factors[count] = slot_of[node], factor
-            updates.left[count], updates.right[count] = left, right
+                right, factor = slot_of[parents[first + 1]], 1.0
+            places[count], factors[count] = slot_of[node], factor
+            lefts[count], rights[count] = left, right
             count += 1
     return count
