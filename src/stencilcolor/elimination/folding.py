@@ -118,7 +118,7 @@ def _rows(graph: LinearizedGraph, multiplications: int) -> _Rows:
 
 def _room(num_rows: int, size: int) -> Folded:
     indptr, indices = np.zeros(num_rows + 1, dtype=np.int32), np.empty(size, dtype=np.int32)
-    return Folded(indptr, indices, np.empty(size), Updates.empty(size), np.empty(size), Updates.empty(size))
+    return Folded(indptr, indices, np.empty(size), Updates.empty(size), np.zeros(size), Updates.empty(size))
 
 
 def _run(
@@ -161,7 +161,7 @@ def _eliminate(
     """
     begin, end, stored_columns, stored_factors, stored_slots = rows
     place_of, columns, constants, factors, slots, owns, waiting = work
-    indptr, indices, data, final, slot_constants, inner = room
+    indptr, indices, data, final, _, inner = room
     folds = first_slot >= 0
 
     multiplications, fill = state[_MULTIPLICATIONS], state[_FILL]
@@ -196,8 +196,11 @@ def _eliminate(
                     factors[place] += factor
                 else:
                     if not owns[place]:
-                        slots[place] = _new_slot(inner, state, first_slot, factors[place], slots[place])
-                        factors[place], owns[place] = 1.0, True
+                        slot = first_slot + state[_SLOTS]
+                        state[_SLOTS] += 1
+                        if slots[place] != ONE:
+                            _emit(inner, state, _INNER_UPDATES, slot, factors[place], slots[place], ONE)
+                        factors[place], slots[place], owns[place] = 1.0, slot, True
                     _emit(inner, state, _INNER_UPDATES, slots[place], factor, left, right)
             if not num_waiting:
                 break
@@ -209,10 +212,9 @@ def _eliminate(
                 return False
             if folds:
                 place = place_of[source]
-                scale, scale_slot = constants[place], ONE
-                if slots[place] != ONE:
-                    entry = (constants[place], factors[place], slots[place], owns[place])
-                    scale, scale_slot = _label(inner, slot_constants, state, first_slot, entry)
+                scale, scale_slot = factors[place] if slots[place] != ONE else constants[place], slots[place]
+                if scale_slot != ONE and constants[place] != 0:
+                    scale, scale_slot = 1.0, _with_constant(work, place, room, state, first_slot)
 
         if not is_row and (source != node or length < end[node] - begin[node]):
             stored = begin[node] = state[_STORED]
@@ -220,9 +222,10 @@ def _eliminate(
                 if ranks[columns[place]] >= before:
                     stored_columns[stored] = columns[place]
                     if folds:
-                        entry = (constants[place], factors[place], slots[place], owns[place])
-                        label = _label(inner, slot_constants, state, first_slot, entry)
-                        stored_factors[stored], stored_slots[stored] = label
+                        factor, slot = factors[place] if slots[place] != ONE else constants[place], slots[place]
+                        if slot != ONE and constants[place] != 0:
+                            factor, slot = 1.0, _with_constant(work, place, room, state, first_slot)
+                        stored_factors[stored], stored_slots[stored] = factor, slot
                     stored += 1
             end[node] = state[_STORED] = stored
         elif is_row and folds:
@@ -276,29 +279,15 @@ def _emit(
 
 
 @kernel
-def _new_slot(inner: Updates, state: Integers, first_slot: int, factor: float, slot: int) -> int:
-    """A slot that starts as `factor` times another, or empty if that is `ONE`."""
-    new = first_slot + int(state[_SLOTS])
-    state[_SLOTS] += 1
-    if slot != ONE:
-        _emit(inner, state, _INNER_UPDATES, new, factor, slot, ONE)
-    return new
-
-
-@kernel
-def _label(
-    inner: Updates, constants: Array, state: Integers, first_slot: int, entry: tuple[float, float, int, bool]
-) -> tuple[float, int]:
-    """A finished entry of `_Work` as a factor and a slot."""
-    constant, factor, slot, owns = entry
-    if slot == ONE:
-        return constant, ONE
-    if not owns and constant == 0:
-        return factor, slot
-    if not owns:
-        slot = _new_slot(inner, state, first_slot, factor, slot)
-    constants[slot - first_slot] = constant
-    return 1.0, slot
+def _with_constant(work: _Work, place: int, room: Folded, state: Integers, first_slot: int) -> int:
+    """The slot that holds a finished entry, with its constant part too."""
+    slot = int(work.slots[place])
+    if not work.owns[place]:
+        slot = first_slot + int(state[_SLOTS])
+        state[_SLOTS] += 1
+        _emit(room.inner, state, _INNER_UPDATES, slot, work.factors[place], work.slots[place], ONE)
+    room.constants[slot - first_slot] = work.constants[place]
+    return slot
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Indices, Integers
+from stencilcolor.core.arrays import Flags, Indices, Integers
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.kernels import kernel
 from stencilcolor.core.limits import MAX_INDEX, require_memory
@@ -98,12 +98,21 @@ def order_of(graph: LinearizedGraph, name: str, limit: int) -> Indices | None:
     if name == "reverse":
         return forward[::-1].copy()
     if name == "mixed":
-        shared = np.bincount(graph.parents, minlength=len(graph.start))[forward] > 1
+        shared = _has_several_children(graph.parents, len(graph.start))[graph.num_inputs :][: len(forward)]
         return np.concatenate((forward[~shared][::-1], forward[shared]))
     if len(graph.parents) > _MARKOWITZ_EDGES:
         return None
     limit = min(limit, _MARKOWITZ_MULTIPLICATIONS)
     return forward if _markowitz(graph.start, graph.parents, graph.num_inputs, forward, limit) else None
+
+
+@kernel
+def _has_several_children(parents: Indices, size: int) -> Flags:
+    seen, again = np.zeros(size, dtype=np.bool_), np.zeros(size, dtype=np.bool_)
+    for parent in parents:
+        again[parent] |= seen[parent]
+        seen[parent] = True
+    return again
 
 
 @kernel

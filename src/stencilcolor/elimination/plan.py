@@ -60,8 +60,9 @@ class EliminationPlan:
         slopes = tape.nodes(graph.slopes)
         self._program, slot_of = compile_program(tape, slopes)
         self._passive_slots = slot_of[:-1][passive_nodes(tape, num_inputs) & (slot_of[:-1] >= 0)]
+        slots = slot_of[slopes]
         for name, nodes, limit in candidates(graph):
-            if found := fold(graph, nodes, limit, slot_of[slopes], self._program.num_slots):
+            if found := fold(graph, nodes, limit, slots, self._program.num_slots):
                 cost, folded = found
                 self.report = EliminationReport(
                     name, *cost, len(folded.inner.places) + len(folded.final.places)
