@@ -174,9 +174,9 @@ def main(side: int = 512, border_side: int = 96, steps: int = 10_000) -> None:
     report = Report("elimination", "Exact Jacobians by elimination", ["jax", "casadi"])
     report.section(
         f"On {side}² points",
-        "A repeated call returns a new matrix, and for elimination includes the check for a changed function. "
-        "Setup runs to the first matrix, with stencilcolor's kernels loaded. An evaluation is one call of the "
-        "NumPy function. The error is against the complex step, as a share of the largest entry.",
+        "A repeated call returns a new matrix, and for elimination includes the check for a changed "
+        "function. Setup runs to the first matrix, with stencilcolor's kernels loaded. An evaluation is one "
+        "call of the NumPy function. The error is against the complex step, over the largest entry.",
     )
     report.table(
         ["Problem", "Method", "Repeated", "In evaluations", "Setup", "In evaluations", "Error"],

@@ -1,9 +1,11 @@
 """A function whose arguments, globals or closures change between calls never gets a stale matrix."""
 
+import collections
 import dataclasses
 import functools
 import math
 import os
+import sys
 import types
 from concurrent.futures import ThreadPoolExecutor
 
@@ -72,7 +74,7 @@ def holders():
         types.ModuleType("mine"),
         type("A", (Model,), {}),
     )
-    module.k, k = 2.0, 2.0
+    module.k, k, pair = 2.0, 2.0, collections.namedtuple("Pair", "j k")(1, np.full(3, 2.0))
 
     def rebind():
         nonlocal k
@@ -83,6 +85,7 @@ def holders():
     yield lambda: table["a"]["k"], lambda: table["a"].update(k=5)
     yield lambda: items[-1], lambda: items.append(5)
     yield lambda: matrix @ np.ones(3), lambda: matrix.data.fill(5)
+    yield lambda: pair.k, lambda: pair.k.fill(5)
     yield model, lambda: setattr(model, "k", 5)
     yield kind(), lambda: setattr(kind, "k", 5)
     for holder in space, slotted, module:
@@ -97,6 +100,18 @@ def test_a_change_in_a_branch_that_no_probe_takes(read, change, traces):
     change()
     assert slopes(jacobian, ZEROS + 7) == slopes(jacobian, ZEROS + 7) == [5] * 3
     assert len(traces) == 2
+
+
+def test_a_module_that_the_function_imports_itself(monkeypatch):
+    def f(u):
+        import settings
+
+        return np.where(u == 7, settings.k * (u - 7), u)
+
+    monkeypatch.setitem(sys.modules, "settings", module := types.ModuleType("settings"))
+    jacobian = sc.Jacobian(f, method="elimination")
+    for module.k in 2, 5:
+        assert slopes(jacobian, ZEROS + 7) == [module.k] * 3
 
 
 @pytest.mark.parametrize("start", [0, -9])
@@ -145,7 +160,7 @@ def test_numbers_and_arrays_among_the_arguments_are_followed(traces):
         return math.cos(t) * y**power + previous * y
 
     jacobian, y = sc.Jacobian(rhs, method="elimination", argnum=1), np.array([0.0, 1, 2])
-    for t in np.linspace(0, 1, 5):
+    for t in 0.0, np.float64(0.25), 0.5, np.float64(1):
         found = slopes(jacobian, t, y, y + t, power=2 + t)
         assert np.allclose(found, math.cos(t) * (2 + t) * y ** (1 + t) + y + t, rtol=1e-14)
     assert len(traces) == 2  # an array is a constant until it has changed

@@ -86,12 +86,13 @@ class ExactJacobian:
             rule.check(x)
             limits = rule.ends(x.dtype)
 
-        earlier, plans = self._output, self.eliminator.num_plans
+        earlier, plans, has_traced = self._output, self.eliminator.num_plans, True
         try:
             args = (*call.before, call.x, *call.after)
             accumulation = self.eliminator.at(args, call.keywords, limits)
+            has_traced = plans != self.eliminator.num_plans
         finally:
-            if restores or plans != self.eliminator.num_plans:
+            if restores or has_traced:
                 self._f(*call.before, call.x.copy(), *call.after, **call.keywords)
         self._output = output = self._output_for(accumulation.entries, earlier)
         if earlier and earlier.result is not output.result:

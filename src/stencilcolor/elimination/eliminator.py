@@ -56,7 +56,7 @@ class Eliminator:
 
     def at(self, args: tuple[Any, ...], kwargs: dict[str, Any], limits: Limits = None) -> Accumulation:
         """The variable among `args` is an array of finite floats. `f` is only called within the `limits`."""
-        call = Invocation(self._f, {**dict(enumerate(args)), **kwargs}, self._argnum)
+        call = Invocation(self._f, dict[Key, Any]([*enumerate(args), *kwargs.items()]), self._argnum)
         layout = call.layout()
         with self._lock:
             planned = self._planned
@@ -81,7 +81,7 @@ class Eliminator:
 
         An array is followed only once it has changed: as a constant it folds, and its zeros are no entries.
         """
-        variable = {self._argnum: layout[self._argnum]}
+        variable: Layout = {self._argnum: layout[self._argnum]}
         if call.value(variable, call.x.ravel()).dtype.kind == "c":
             raise InputError(
                 'method="elimination" follows real numbers only. Return the real and imaginary parts as '

@@ -134,7 +134,7 @@ def _run(
     sequence = np.concatenate((order, np.arange(size - graph.num_rows, size, dtype=np.int32)))
     ranks = np.full(size, size, dtype=np.int32)
     ranks[order] = np.arange(len(order), dtype=np.int32)
-    types = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_, np.int32)
+    types: tuple[Any, ...] = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_, np.int32)
     work = _Work(*(np.zeros(size, dtype=kind) for kind in types))
     state[_STORED] = len(graph.parents)
     while state[_DONE] < len(sequence):
@@ -222,7 +222,10 @@ def _eliminate(
                 if ranks[columns[place]] >= before:
                     stored_columns[stored] = columns[place]
                     if folds:
-                        factor, slot = factors[place] if slots[place] != ONE else constants[place], slots[place]
+                        factor, slot = (
+                            factors[place] if slots[place] != ONE else constants[place],
+                            slots[place],
+                        )
                         if slot != ONE and constants[place] != 0:
                             factor, slot = 1.0, _with_constant(work, place, room, state, first_slot)
                         stored_factors[stored], stored_slots[stored] = factor, slot

@@ -13,8 +13,8 @@ from stencilcolor.core.arrays import Array, Point
 
 Key = int | str
 """The position or the name of an argument."""
-Layout = dict[Key, tuple[type, Point, np.dtype[Any]]]
-"""The type, the shape and the precision of some arguments."""
+Layout = dict[Key, tuple[bool, Point, np.dtype[Any]]]
+"""For some arguments: whether it is an array, its shape and its precision."""
 
 
 class Invocation(NamedTuple):
@@ -32,7 +32,7 @@ class Invocation(NamedTuple):
         """The variable, and then the arguments that a trace could follow: floats and arrays of them."""
         keys = [self.argnum, *(key for key in self.arguments if key != self.argnum)]
         return {
-            key: (type(value), np.shape(value), np.asarray(value).dtype)
+            key: (isinstance(value, np.ndarray), np.shape(value), np.asarray(value).dtype)
             for key in keys
             if isinstance(value := self.arguments[key], float | np.floating)
             or (type(value) is np.ndarray and value.dtype.kind == "f")
@@ -50,13 +50,13 @@ class Invocation(NamedTuple):
     def run(self, followed: Layout, inputs: Any) -> Any:
         """The function's result, with pieces of the vector `inputs`, traced or not, for those arguments."""
         arguments, start = dict(self.arguments), 0
-        for key, (kind, shape, dtype) in followed.items():
+        for key, (is_array, shape, dtype) in followed.items():
             piece = inputs[start : start + prod(shape)].reshape(shape)
             if type(inputs) is np.ndarray:
-                arguments[key] = piece.astype(dtype) if kind is np.ndarray else kind(piece)
+                arguments[key] = piece.astype(dtype) if is_array else type(arguments[key])(piece)
             else:
                 piece.tape.meet(dtype)
-                arguments[key] = piece if kind is np.ndarray else piece[()]
+                arguments[key] = piece if is_array else piece[()]
             start += prod(shape)
         keywords = {key: value for key, value in arguments.items() if isinstance(key, str)}
         return self.f(*(value for key, value in arguments.items() if isinstance(key, int)), **keywords)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from heapq import heapify, heappop, heappush
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,8 @@ _SAMPLED_EDGES, _SAMPLE_SHARE = 1_000_000, 16
 """On a graph with more edges, the orders are first counted on one row in so many."""
 _SAMPLE_SLACK = 1.25
 """The factor by which the whole graph may cost more for each edge, since the first rows lie at a border."""
+_SAMPLED_ROWS = 9
+"""Rows whose lengths are found, at one pass over the graph each."""
 _BYTES = 64
 """Memory that planning may take for each multiplication."""
 _TOO_DENSE = (
@@ -63,8 +65,16 @@ def cheapest_order(graph: LinearizedGraph) -> Order:
     """The order with the fewest multiplications, which are its limit."""
     limit = _FIRST_LIMIT * len(graph.parents)
     while not (best := _best_within(graph, limit, ORDERS)):
-        limit *= _GROWTH
+        limit = max(limit * _GROWTH, _least_entries(graph))
     return best
+
+
+def _least_entries(graph: LinearizedGraph) -> int:
+    """A cautious estimate from some rows, so that a dense Jacobian is refused long before it is counted."""
+    first = graph.num_inputs + graph.num_inner
+    rows = np.linspace(first, first + graph.num_rows - 1, _SAMPLED_ROWS).astype(np.int64)
+    lengths = [_inputs_read(graph.start, graph.parents, graph.num_inputs, row) for row in rows]
+    return int(np.median(lengths)) * graph.num_rows // 2
 
 
 def _best_within(graph: LinearizedGraph, limit: int, names: tuple[str, ...]) -> Order | None:
@@ -82,9 +92,9 @@ def _best_within(graph: LinearizedGraph, limit: int, names: tuple[str, ...]) -> 
 
 
 def _require_room(graph: LinearizedGraph, limit: int) -> None:
+    require_memory(_BYTES * limit, "The plan of elimination", _TOO_DENSE)
     if 2 * len(graph.parents) + limit > MAX_INDEX:
         raise InputError(f"Elimination would take more than {MAX_INDEX:,} steps. {_TOO_DENSE}")
-    require_memory(_BYTES * limit, "The plan of elimination", _TOO_DENSE)
 
 
 def order_of(graph: LinearizedGraph, name: str, limit: int) -> Indices | None:
@@ -104,6 +114,18 @@ def order_of(graph: LinearizedGraph, name: str, limit: int) -> Indices | None:
         return None
     limit = min(limit, _MARKOWITZ_MULTIPLICATIONS)
     return forward if _markowitz(graph.start, graph.parents, graph.num_inputs, forward, limit) else None
+
+
+@kernel
+def _inputs_read(start: Integers, parents: Indices, num_inputs: int, row: int) -> int:
+    reached = np.zeros(row + 1, dtype=np.bool_)
+    reached[row], count = True, 0
+    for node in range(row, -1, -1):
+        if reached[node]:
+            count += node < num_inputs
+            for edge in range(start[node], start[node + 1]):
+                reached[parents[edge]] = True
+    return count
 
 
 @kernel
@@ -128,7 +150,7 @@ def _markowitz(start: Integers, parents: Indices, first: int, order: Indices, li
     neighbors, gone = np.empty_like(following), np.zeros(size, dtype=np.bool_)
     edges = {-1}
 
-    def link(parent: int, child: int) -> None:
+    def link(parent: Any, child: Any) -> None:
         if parent * size + child not in edges:
             place = 2 * (len(edges) - 1)
             edges.add(parent * size + child)

@@ -61,7 +61,7 @@ class Planned:
         else:
             self.plan = EliminationPlan(tape, tape.nodes(outputs), call.x.size)
         roots = call.roots(followed)
-        self._state = Snapshot(roots, room, skipped).keep()
+        self._state: Snapshot = Snapshot(roots, room, skipped).keep()
         self._probe = probe = self._near(call, inputs)
         self._changes: set[Route] = self._state.changes(roots)
         if self._changes:
@@ -164,5 +164,5 @@ def _summary(tape: Recording, outputs: Array) -> tuple[bytes, list[Any]]:
     parts = (graph.start, graph.parents, tape.codes(), tape.nodes(outputs), operands[graph.parents < 0])
     digest = sha1(usedforsecurity=False)
     for part in (*parts, *constants):
-        digest.update(part.data)
+        digest.update(np.asarray(part).data)
     return digest.digest(), list(tape.operations().values())

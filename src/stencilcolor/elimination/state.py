@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import sys
 from collections import deque
 from collections.abc import Hashable, Iterable, Set
 from enum import Enum
 from functools import lru_cache, partial
+from inspect import isdatadescriptor
 from numbers import Number
 from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
@@ -24,10 +26,10 @@ _MOST_OBJECTS = 2000
 """Objects in one snapshot, which bounds its time to a few milliseconds."""
 _PLAIN = frozenset({int, float, bool, complex, str, bytes, type(None), slice, range, np.float64, np.int64})
 _CONSTANT = (Number, str, np.generic, np.dtype, np.ufunc, Enum, type(Ellipsis))
-_PURE = frozenset({"numpy", "scipy", "math", "operator", "_operator", "itertools", "functools", "builtins"})
+_PURE = {"numpy", "scipy", "math", "operator", "_operator", "itertools", "functools", "collections", "builtins"}
 """Libraries whose functions give the same result for the same arguments, but for the `_OUTSIDE` names."""
 _OUTSIDE = frozenset(
-    "open input eval exec globals __import__ random load loadtxt genfromtxt fromfile memmap".split()  # noqa: SIM905
+    "open input eval exec globals environ getenv random load loadtxt genfromtxt fromfile memmap".split()  # noqa: SIM905
 )
 _ANY_ATTRIBUTE = frozenset({"getattr", "vars", "__dict__", "attrgetter"})
 _UNCALLED = frozenset({"__init__", "__post_init__", "__new__", "__repr__", "__str__", "__del__"})
@@ -45,6 +47,7 @@ class Snapshot:
     ) -> None:
         """`room` is in bytes of arrays. Objects past it, and past the `skipped` routes, are left out."""
         self._room, self.skipped, self._names = room, skipped, set(names)
+        self._arrays: dict[Route, Array] = {}
         while True:
             known = len(self._names)
             self._walk(roots)
@@ -66,7 +69,7 @@ class Snapshot:
 
     def _walk(self, roots: dict[Hashable, Any]) -> None:
         self._marks: dict[Route, Any] = {}
-        self._arrays: dict[Route, Array] = {}
+        self._arrays = {}
         self._held: list[Any] = []  # so that no other object takes the id of one of these
         self._room_left = self._room
         self.is_complete = not self.skipped
@@ -139,6 +142,8 @@ class Snapshot:
         names, namespace = _names_in(function.__code__), function.__globals__
         self._names |= names
         parts += [(name, namespace[name]) for name in names if name in namespace]
+        imported = (name for name in names if name in sys.modules and not is_library(name))
+        parts += [(("import", name), sys.modules[name]) for name in imported]
         parts += [(name, value) for name, value in vars(function).items() if name in self._names]
         parts += [("__defaults__", function.__defaults__), ("__kwdefaults__", function.__kwdefaults__)]
         return function.__code__, parts
@@ -151,7 +156,7 @@ class Snapshot:
         parts = [
             (name, part)
             for name, part in namespace.items()
-            if not isinstance(part, MemberDescriptorType)
+            if not _is_field(part)
             and (self._is_read(name) or (_is_operator(name) and type(part) is FunctionType))
         ]
         return id(value), [*parts, *enumerate(bases)]
@@ -179,6 +184,11 @@ class Snapshot:
 
 def _is_pure(module: Any) -> bool:
     return module.partition(".")[0] in _PURE and "random" not in module
+
+
+def _is_field(part: Any) -> bool:
+    """How a class reads a slot or an item of a named tuple, whose value comes with the instance."""
+    return isdatadescriptor(part) and type(part) is not property and is_library(type(part).__module__)
 
 
 def _is_operator(name: str) -> bool:
