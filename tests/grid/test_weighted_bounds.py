@@ -201,3 +201,10 @@ def test_weights_serve_a_domain_that_holds_their_box():
     coloring = sc.color_grid(sc.star(3, 3), wet.shape, mask=wet, time_limit=60)
     assert (coloring.num_colors, coloring.bound.inner.kind) == (21, "weighted-packing")
     assert sc.verify(coloring).optimal
+
+
+def test_a_quota_agrees_with_the_weights(monkeypatch):
+    assert weighted_bound(sc.star(3, 3), (99, 99, 99), enough=21).value == 21
+    monkeypatch.setattr(WeightedPackings, "tighten", lambda *_: None)
+    tile = sc.find_tile(sc.star(3, 3), time_limit=120)
+    assert (tile.lower_bound, tile.bound.kind) == (21, "quota")

@@ -10,14 +10,14 @@ from stencilcolor.grid.lower.repetitions import Repetitions
 from stencilcolor.grid.lower.weighted import WeightedPackings
 from stencilcolor.grid.lower.windows import SAT_FROM, WindowBounds
 
-_WEIGHTED_SHARE = 1 / 4
+_WEIGHTED_SHARE = 1 / 6
 """Of a turn. Weights that help mostly do so in a small box, and each gain earns them more."""
 _MANY_COLORS = 20
 """Colors from which a window that weights cannot refute is hardly ever refuted by search."""
 
 
 class LowerBounds:
-    """Weights go first, as they may spare CP-SAT. Later bounds skip the windows that have a coloring.
+    """Windows go first, since the others skip those that have a coloring and take up the undecided ones.
 
     With `offers`, a window's coloring is handed in where it serves the whole grid.
     """
@@ -37,12 +37,14 @@ class LowerBounds:
         return self._windows.exhausted
 
     def tighten(self, budget: Budget, work: float) -> None:
-        if work >= SAT_FROM:
-            self._weighted.tighten(budget, _WEIGHTED_SHARE * work)
         if self._weighted.has_gained and self._incumbent.bound.value >= _MANY_COLORS:
-            self._weighted.tighten(budget, _WEIGHTED_SHARE * work)
+            self._weighted.tighten(budget, work / 2)
             work *= _WEIGHTED_SHARE
-        self._windows.tighten(budget, work)
+            self._windows.tighten(budget, work)
+        else:
+            self._windows.tighten(budget, work)
+            if work >= SAT_FROM:
+                self._weighted.tighten(budget, _WEIGHTED_SHARE * work)
         self._packings.tighten(budget, work / 2, list(self._windows.undecided))
         if self._repetitions:
             self._repetitions.tighten(budget, work)
