@@ -6,6 +6,7 @@ import pytest
 import stencilcolor as sc
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.rules.blocks import Blocks, Run
+from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.geometry.halves import halved, repeated_onto
 from stencilcolor.grid.geometry.windows import StencilOnGrid
 from stencilcolor.grid.upper.natural_order import greedy_rule
@@ -68,16 +69,18 @@ def test_nothing_takes_more_than_greedy_even_without_time(seed):
     assert count(sc.color_grid(*case, time_limit=0)) <= greedy.max() + 1
 
     rows = StencilOnGrid(stencil, Grid.of(*case))
-    table = greedy_rule(rows, greedy.max() + 2).table
+    table = greedy_rule(rows, greedy.max() + 2, Budget(0)).table
     assert np.array_equal((np.moveaxis(table, -1, 0) if layout == "blocked" else table).ravel(), greedy)
-    assert greedy.max() < 0 or greedy_rule(rows, greedy.max() + 1) is None
+    assert greedy.max() < 0 or greedy_rule(rows, greedy.max() + 1, Budget(0)) is None
 
 
 def test_greedy_coloring_with_more_colors_than_a_word_has_bits():
     case = sc.Stencil(sc.box(2, 5), required=sc.star(2, 5).offsets), (25, 23), (True, False), "interleaved"
     greedy = plain_greedy(dense_roles(*case))
     assert greedy.max() > 64
-    assert np.array_equal(greedy_rule(StencilOnGrid(case[0], Grid.of(*case)), 999).table.ravel(), greedy)
+    assert np.array_equal(
+        greedy_rule(StencilOnGrid(case[0], Grid.of(*case)), 999, Budget(0)).table.ravel(), greedy
+    )
 
 
 def test_a_heated_cavity_takes_the_colors_of_its_tile():
@@ -92,9 +95,10 @@ def test_a_heated_cavity_takes_the_colors_of_its_tile():
     [
         ((23, 25, 27), True, 135),
         ((101, 103, 107), True, 116),
-        ((24, 24, 24), True, 128),
+        ((24, 24, 24), True, 106),
+        ((20, 22, 2**30), True, 106),
         ((101, 200, 300), (True, False, False), 116),
-        ((10**6,) * 3, False, 116),
+        ((10**6,) * 3, False, 106),
     ],
 )
 def test_reacting_species_take_about_two_colors_each_even_without_time(shape, periodic, most):

@@ -14,6 +14,7 @@ from stencilcolor.core.search.incumbent import Incumbent
 from stencilcolor.grid.geometry.conflicts import Conflicts
 from stencilcolor.grid.geometry.groups import Group, count_images, lattice_of, random_maps
 from stencilcolor.grid.geometry.sublattices import periods_of
+from stencilcolor.grid.upper.products import product_of_palettes
 from stencilcolor.grid.upper.rotations import FieldRuns
 from stencilcolor.grid.upper.shifts import Shifts
 from stencilcolor.grid.upper.translates import Translates
@@ -22,6 +23,17 @@ from support import random_stencil
 
 def translates(conflicts, periods, incumbent):
     return Translates(conflicts, periods, None, incumbent)
+
+
+class Palettes:
+    exhausted = False
+
+    def __init__(self, conflicts, periods, incumbent):
+        self.rule, self.incumbent = product_of_palettes(conflicts, periods, incumbent.num_colors), incumbent
+
+    def improve(self, *_):
+        if self.rule:
+            self.incumbent.offer(self.rule, int(self.rule.cells.max()) + 1, "product")
 
 
 def search(stage, stencil, shape, periodic, below, work):
@@ -55,7 +67,7 @@ def test_maps_agree_with_plain_arithmetic(moduli, leaders, periods):
         assert count == (len(pairs) if (steps @ matrix % moduli).any(axis=1).all() else -1)
 
 
-@pytest.mark.parametrize("stage", [translates, Shifts, FieldRuns])
+@pytest.mark.parametrize("stage", [translates, Shifts, FieldRuns, Palettes])
 def test_random_stencils_get_valid_rules(stage):
     found = 0
     for seed in range(25):

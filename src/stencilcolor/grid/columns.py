@@ -36,6 +36,8 @@ _FIRST_TURN = 1e6
 """Steps in the first turn: a few milliseconds, so that an easy stencil is done at once."""
 _MOST_TURNS = 24
 """Turns, which ends a search without a time limit. The last would take years."""
+_CONSTRUCTION_TURN = 2
+"""The turn after which come the rules that do not ask the clock: after easy cases, long before a limit."""
 _SIMPLER_TURN = 3
 """The first turn after which simpler grids are searched. By then the easy cases are done."""
 _MOST_PERIODIC_INDEX = 4096
@@ -138,8 +140,8 @@ class ColumnSolver:
         else:
             incumbent.num_colors = _MOST_PERIODIC_INDEX + 1
         self._take_turns()
-        if self._method == "auto":
-            self._rules.finish(budget)
+        if not (self._serves_another and budget.expired()):
+            self._rules.construct(budget)
 
         if incumbent.best is None and self._method == "lattice":
             raise InputError(
@@ -182,6 +184,8 @@ class ColumnSolver:
             if turn < shared_turns or not is_repeatable:
                 rules.catch_up()
             rules.take_turn(budget, work, turn)
+            if turn == _CONSTRUCTION_TURN and not budget.expired():
+                rules.construct(budget)
 
             bounds_are_done = not has_bounds or bounds.exhausted or part.steps_left < work / 4
             if rules.exhausted or rules.allowance < work / 4:

@@ -23,6 +23,7 @@ from stencilcolor.grid.upper.extract import Extraction
 from stencilcolor.grid.upper.formulas import FormulaSearch
 from stencilcolor.grid.upper.natural_order import greedy_rule
 from stencilcolor.grid.upper.portfolio import Portfolio
+from stencilcolor.grid.upper.products import product_of_palettes
 from stencilcolor.grid.upper.quotients import MOST_EDGES, WholeGrid, sheared_tiles
 from stencilcolor.grid.upper.rotations import FieldRuns, Rotations
 from stencilcolor.grid.upper.seams import seam_tables
@@ -41,7 +42,7 @@ _MINOR_SHARE = 1 / 4
 """Of a turn, for a view of the grid that is less likely to win than another."""
 _MAJOR_SHARE = 8
 """The same for the stage that wins nearly whenever the early turns leave a gap on a torus."""
-_LAST_RUNS = 1e7
+_FIRST_RUNS = 1e7
 """Steps for runs of fields even once time is up. They reach 128 parts of a turn in three dimensions."""
 _LATE_TURN = 3
 """The first turn of the stages that need a long one. By then the easy cases are done."""
@@ -88,7 +89,7 @@ class RuleSearch:
         self._rows, self._conflicts, self._method = rows, conflicts, method
         self._incumbent = _Follower(incumbent.bound, incumbent.num_colors, leader=incumbent)
         self._entries: list[_Entry] | None = None
-        self._formulas_left = True
+        self._formulas_left, self._has_constructed = True, False
 
     @property
     def exhausted(self) -> bool:
@@ -134,16 +135,20 @@ class RuleSearch:
                 later = sum(entry.share for entry in entries[place:])
                 stage.improve(budget, min(min(share, 2) * work, share * budget.steps_left / later), turn)
 
-    def finish(self, budget: Budget) -> None:
-        """The two rules that a result is never worse than. They are quick, and do not ask the clock."""
-        leader = self._incumbent.leader
-        self.catch_up()
-        if not leader.settled and len(self._conflicts.fields) > 1:
+    def construct(self, budget: Budget) -> None:
+        """The rules that a result is never worse than. They are tried once, and do not ask the clock."""
+        own, conflicts = self._incumbent, self._conflicts
+        if self._has_constructed or self._method != "auto":
+            return
+        self._has_constructed, own.num_colors = True, own.leader.num_colors
+        if not own.settled and len(conflicts.fields) > 1:
+            if product := product_of_palettes(conflicts, periods_of(self._rows.grid), own.num_colors):
+                own.offer(product, count_colors(product.cells), "product")
             moment = Budget(inf)
-            self._field_runs.improve(moment, _LAST_RUNS, 0)
+            self._field_runs.improve(moment, _FIRST_RUNS, 0)
             budget.spend(moment.steps_spent)
-        if not leader.settled and (rule := greedy_rule(self._rows, leader.num_colors)):
-            leader.offer(rule, count_colors(rule.table), "greedy")
+        if not own.settled and (greedy := greedy_rule(self._rows, own.num_colors, budget)):
+            own.offer(greedy, count_colors(greedy.table), "greedy")
 
     @cached_property
     def _field_runs(self) -> FieldRuns:
@@ -164,8 +169,8 @@ class RuleSearch:
             yield _Entry(Extraction(conflicts, incumbent))
         if self._method not in ("auto", "search"):
             return
-        if coupled:
-            yield _Entry(self._field_runs, _MINOR_SHARE, _LATE_TURN - 1)
+        if coupled and any(periods):
+            yield _Entry(self._field_runs, _MINOR_SHARE, _LATE_TURN)
         if any(periods) and len(conflicts.steps) * len(conflicts.fields) <= _MOST_FORMS:
             yield _Entry(Rotations(conflicts, periods, incumbent))
         if any(periods):
