@@ -5,7 +5,7 @@ thousands, of which there are too many to list.
 """
 
 from collections.abc import Sequence
-from math import prod
+from math import gcd, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -34,9 +34,9 @@ class Group(NamedTuple):
         digits = np.indices(moduli).reshape(len(moduli), -1)
         element = np.tile(np.arange(prod(moduli), dtype=np.int32).reshape(moduli), [2] * len(moduli))
         return cls(
-            np.ravel_multi_index(tuple(digits), doubled).astype(np.int32),
+            _numbers(digits, doubled),
             element.ravel(),
-            np.ravel_multi_index(tuple(-digits), moduli, mode="wrap").astype(np.int32),
+            _numbers(-digits, moduli),
         )
 
     @property
@@ -45,7 +45,8 @@ class Group(NamedTuple):
 
     def sums(self, first: Indices, second: Indices) -> Indices:
         """A row for each element of `first`, and a column for each of `second`."""
-        return self.element[self.place[first][:, None] + self.place[second]]
+        table: Indices = self.element[self.place[first][:, None] + self.place[second]]
+        return table
 
 
 def random_maps(
@@ -63,7 +64,7 @@ def random_maps(
             if axis == leaders[cycle]:
                 weights[axis] += 1 % modulus
             elif axis not in leaders[:cycle]:
-                choices = int(np.gcd(period, modulus))
+                choices = gcd(period, modulus)
                 weights[axis] += rng.integers(choices, size=count) * (modulus // choices)
     return np.ascontiguousarray(weights.T, dtype=np.int32)
 
@@ -71,7 +72,7 @@ def random_maps(
 def images(moduli: Point, weights: Indices, points: Integers) -> Indices:
     """Where one map sends each point."""
     digits = points @ np.array(np.unravel_index(weights, moduli)).T
-    return np.ravel_multi_index(tuple(digits.T), moduli, mode="wrap").astype(np.int32)
+    return _numbers(digits.T, moduli)
 
 
 def lattice_of(moduli: Point, weights: Indices) -> tuple[Integers, Indices]:
@@ -90,6 +91,11 @@ def lattice_of(moduli: Point, weights: Indices) -> tuple[Integers, Indices]:
         box = np.indices(basis.diagonal()[axis:].tolist()).reshape(dims - axis, -1).T
         cells = images(moduli, weights[axis:], box)
     return basis, cells
+
+
+def _numbers(digits: Integers, moduli: Point) -> Indices:
+    """The elements whose digits are the columns."""
+    return np.asarray(np.ravel_multi_index(tuple(digits), moduli, mode="wrap"), dtype=np.int32)
 
 
 @kernel
@@ -135,7 +141,7 @@ def _scratch(steps: Integers) -> tuple[_Unsigned, _Unsigned, _Unsigned]:
     """For each axis and step, its slot among the multiples of a weight; and room for those and the images."""
     reach = 0
     for part in steps.flat:
-        reach = max(reach, abs(part))
+        reach = max(reach, abs(int(part)))
     slots = np.empty((steps.shape[1], len(steps)), dtype=np.uint32)
     for axis in range(len(slots)):
         for step in range(len(steps)):

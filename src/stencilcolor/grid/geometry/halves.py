@@ -10,7 +10,7 @@ from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.rules.blocks import Blocks, Run
 from stencilcolor.core.rules.rule import Rule
-from stencilcolor.grid.geometry.tables import places_of
+from stencilcolor.grid.geometry.tables import Cut, places_of
 
 _MOST_RUNS = 8
 """Runs along one axis, which is all that a saved rule may have."""
@@ -37,7 +37,8 @@ def repeated_onto(rule: Rule, grid: Grid) -> Rule | None:
     """A rule of a grid whose sides divide this one's. None if its table would be too large."""
     if not isinstance(rule, Blocks):
         return rule
-    table, cuts = rule.table, []
+    table = rule.table
+    cuts: list[Cut] = []
     for axis, (runs, side) in enumerate(zip(rule.runs, grid.shape, strict=True)):
         period = sum(run.length for run in runs)
         if len(runs) == 1 and period % runs[0].period == 0:

@@ -61,7 +61,11 @@ def greedy_rule(rows: StencilOnGrid, below: int, budget: Budget) -> Blocks | Non
         taken_by_required=taken if reads.required.all() else np.zeros(taken.shape, dtype=np.uint64),
         colors=np.empty((grid.size // grid.num_fields, grid.num_fields), dtype=np.int32),
     )
-    reads, column = Reads(*(np.array(part, order="C") for part in reads)), 0
+    # Copies have one memory layout for every stencil, so the kernel is compiled once.
+    reads, column = (
+        Reads(reads.offsets.copy(), reads.fields.copy(), reads.equations.copy(), reads.required),
+        0,
+    )
     for _ in range(int(_MOST_READS / _SLICE)):
         column = _first_fit(reads, state, column, min(below - 1, _BITS * words))
         if column == grid.size:

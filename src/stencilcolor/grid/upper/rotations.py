@@ -195,9 +195,10 @@ class FieldRuns(_Dial):
         self._has_ended = self.exhausted or not self._advance(self._walks, budget, work)
 
     def _cycles(self, parts: int) -> list[int]:
-        """An open axis takes a multiple of the periodic sides, which keeps a table of the colors short."""
+        """An open axis takes a multiple of short periodic sides, which keeps a table of the colors short."""
         common = lcm(*filter(None, self._periods))
-        return [period or -(-parts // common) * common for period in self._periods]
+        unit = common if common <= _FINEST else 1
+        return [period or -(-parts // unit) * unit for period in self._periods]
 
     def _offer(self, turns: list[int], cycles: list[int], least: float) -> int:
         conflicts, fields = self._conflicts, np.arange(len(self._conflicts.fields))

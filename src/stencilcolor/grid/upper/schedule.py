@@ -175,7 +175,7 @@ class RuleSearch:
             yield _Entry(Rotations(conflicts, periods, incumbent))
         if any(periods):
             half = halved(rows.stencil, grid)
-            translates = Translates(conflicts, periods, half and periods_of(half), incumbent)
+            translates = Translates(conflicts, periods, periods_of(half) if half else None, incumbent)
             yield _Entry(translates, _MAJOR_SHARE, _LATE_TURN)
         if self._fits_whole:
             yield _Entry(Portfolio(iter([WholeGrid(rows)]), incumbent))
