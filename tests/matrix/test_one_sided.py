@@ -87,7 +87,7 @@ def test_workers_do_not_change_the_result(method, matrix):
 @pytest.mark.parametrize("method", METHODS)
 def test_no_time_at_all_still_gives_valid_colors(method):
     coloring = sc.color_matrix(queens(8), method=method, time_limit=0)
-    assert coloring.cut_short == (method != "natural")
+    assert coloring.cut_short == (method not in ("natural", "parallel"))
     assert sc.verify(coloring).valid
 
 

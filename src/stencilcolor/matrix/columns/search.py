@@ -29,7 +29,7 @@ _WORK_BEFORE_TABU = 2e7
 """Steps. Tabu search fills a table first and moves slowly, so it joins only the longer turns."""
 _SMALL_CLASSES = 3
 """Attempts take turns at dropping one of this many smallest classes, so that they start apart."""
-_REPAIR_NOISE = 0.1
+REPAIR_NOISE = 0.1
 """A share of a color's price, low enough to leave most of a grid's colors in place."""
 
 
@@ -118,7 +118,7 @@ def _eject(task: _Task, budget: Budget, noise: float) -> _Gain | None:
 
 def _repair(task: _Task, budget: Budget) -> _Gain | None:
     """A grid's colors keep their names."""
-    colors = ConflictOptimizer(task.part.graph, task.goal, task.colors, task.seed, _REPAIR_NOISE).find(
+    colors = ConflictOptimizer(task.part.graph, task.goal, task.colors, task.seed, REPAIR_NOISE).find(
         budget, task.work
     )
     return None if colors is None else _Gain("recognized grid, then local search", colors)

@@ -36,6 +36,8 @@ _MOST_SIDES = 40
 """Lengths that are tried for one axis, each at the cost of sorting the sample."""
 _EXPLAINED = 0.7
 """The share of the entries that a guess must explain. With less, mending would undo its colors."""
+_STRAIGHT = 0.95
+"""A share of the entries. It leaves room for those that wrap around an axis, and for odd rows."""
 _CLEARLY_BETTER = 1.3
 """The factor by which more fields must raise the share of complete rows."""
 _NEARLY_BEST = 0.6
@@ -75,9 +77,15 @@ class _Reading(NamedTuple):
 def guess_boxes(pattern: Pattern) -> list[Guess]:
     """Seldom more than one guess, with the fewest fields first. A grid may leave out the last columns."""
     size = min(len(pattern.row_start), len(pattern.column_start)) - 1
-    if size < FEWEST_POINTS or not _has_diagonals(sample := _sample(pattern, size)):
+    if size < FEWEST_POINTS or _on_diagonals(sample := _sample(pattern, size)) <= _EXPLAINED:
         return []
     return [guess for reading in _likely_readings(sample, size) if (guess := _stencil(reading))]
+
+
+def has_straight_diagonals(pattern: Pattern) -> bool:
+    """A quick test that a whole box passes, and that most masked or staggered grids fail."""
+    size = min(len(pattern.row_start), len(pattern.column_start)) - 1
+    return size >= FEWEST_POINTS and _on_diagonals(_sample(pattern, size)) >= _STRAIGHT
 
 
 def _likely_readings(sample: _Sample, size: int) -> list[_Reading]:
@@ -112,11 +120,11 @@ def _sample(pattern: Pattern, size: int) -> _Sample:
     return _Sample(lines, line, pattern.row_columns[places].astype(np.int64), pattern.row_required[places])
 
 
-def _has_diagonals(sample: _Sample) -> bool:
-    """Whether most entries lie on well filled diagonals, as they do in either layout."""
+def _on_diagonals(sample: _Sample) -> float:
+    """The share of the entries that lie on well filled diagonals, as those of a box do in either layout."""
     counts = np.unique(sample.columns - sample.lines[sample.line], return_counts=True)[1]
     filled = counts >= max(_COMMON / _MOST_FIELDS * len(sample.lines), _FEWEST_ON_A_DIAGONAL)
-    return bool(counts[filled].sum() > _EXPLAINED * counts.sum())
+    return float(counts[filled].sum() / max(counts.sum(), 1))
 
 
 def _read(sample: _Sample, line: Grid) -> _Reading:
