@@ -26,7 +26,17 @@ _MOST_OBJECTS = 2000
 """Objects in one snapshot, which bounds its time to a few milliseconds."""
 _PLAIN = frozenset({int, float, bool, complex, str, bytes, type(None), slice, range, np.float64, np.int64})
 _CONSTANT = (Number, str, np.generic, np.dtype, np.ufunc, Enum, type(Ellipsis))
-_PURE = {"numpy", "scipy", "math", "operator", "_operator", "itertools", "functools", "collections", "builtins"}
+_PURE = {
+    "numpy",
+    "scipy",
+    "math",
+    "operator",
+    "_operator",
+    "itertools",
+    "functools",
+    "collections",
+    "builtins",
+}
 """Libraries whose functions give the same result for the same arguments, but for the `_OUTSIDE` names."""
 _OUTSIDE = frozenset(
     "open input eval exec globals environ getenv random load loadtxt genfromtxt fromfile memmap".split()  # noqa: SIM905

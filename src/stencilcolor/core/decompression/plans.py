@@ -70,10 +70,12 @@ class DecompressionPlan(ABC):
         steps: Array,
         known: csr_array[Any] | None,
         data: Array | None = None,
+        baseline: Array | None = None,
     ) -> Array:
         """The result's data, in `data` if that has the type of `steps` or its complex counterpart.
 
         `products` yields J @ (steps * seed) for each column color, then seed @ J for each row color.
+        With a `baseline`, it yields each product plus that, as forward differences have them.
         `known` has the pattern of `self.known`. The products are not changed.
         """
         if data is None or data.real.dtype != steps.dtype:
@@ -82,14 +84,16 @@ class DecompressionPlan(ABC):
             data = _complex(data)
         state = self._start()
         for number in range(self.num_column_colors + self.num_row_colors):
-            product = next(products)
+            product, rest = next(products), baseline
+            if baseline is not None and not (known is None and product.dtype == baseline.dtype == data.dtype):
+                product, rest = product - baseline, None
             if known is not None and number < self.num_column_colors:
                 product = product - known @ seed_vector(self.column_colors, number, steps)
             elif known is not None:
                 product = product - known.T @ (self.row_colors == number - self.num_column_colors)
             if product.dtype.kind == "c":
                 data = _complex(data)
-            self._store(number, np.ascontiguousarray(product, dtype=data.dtype), steps, data, state)
+            self._store(number, np.ascontiguousarray(product, dtype=data.dtype), rest, steps, data, state)
             del product  # or it would stay alive while the next one is computed
         self._finish(steps, data, state)
         if known is not None:
@@ -126,7 +130,9 @@ class DecompressionPlan(ABC):
         return []
 
     @abstractmethod
-    def _store(self, number: int, product: Array, steps: Array, data: Array, state: Any) -> None: ...
+    def _store(
+        self, number: int, product: Array, baseline: Array | None, steps: Array, data: Array, state: Any
+    ) -> None: ...
 
     def _finish(self, steps: Array, data: Array, state: Any) -> None:  # noqa: B027
         """What is left to do once every product is stored."""
@@ -153,8 +159,10 @@ class _BySlots(DecompressionPlan):
     def _start(self) -> Indices:
         return self.indptr[:-1:_BLOCK].copy()
 
-    def _store(self, number: int, product: Array, steps: Array, data: Array, state: Any) -> None:
-        _append(self._slots[number], product, data, state)
+    def _store(
+        self, number: int, product: Array, baseline: Array | None, steps: Array, data: Array, state: Any
+    ) -> None:
+        _append(self._slots[number], product, product[:0] if baseline is None else baseline, data, state)
 
     def _finish(self, steps: Array, data: Array, state: Any) -> None:
         spare = np.empty(min(_BLOCK * _NO_SLOT, len(data)), dtype=data.dtype)
@@ -181,9 +189,13 @@ class _ByLists(DecompressionPlan):
         self._offsets = offsets.astype(np.int32)[order]
         self._moved = _moved_columns(entries, required, offsets)[order]
 
-    def _store(self, number: int, product: Array, steps: Array, data: Array, state: Any) -> None:
+    def _store(
+        self, number: int, product: Array, baseline: Array | None, steps: Array, data: Array, state: Any
+    ) -> None:
         part = slice(self._start_of[number], self._start_of[number + 1])
         values = product.take(self._offsets[part])
+        if baseline is not None:
+            values -= baseline.take(self._offsets[part])
         if number < self.num_column_colors:
             values /= steps.take(self._moved[part])
         data[self._places[part]] = values
@@ -198,7 +210,10 @@ class _BySubstitution(DecompressionPlan):
         required = entries.roles == _REQUIRED
         self._rows, self._columns = entries.rows()[required], entries.indices[required]
 
-    def _store(self, number: int, product: Array, steps: Array, data: Array, state: Any) -> None:
+    def _store(
+        self, number: int, product: Array, baseline: Array | None, steps: Array, data: Array, state: Any
+    ) -> None:
+        product = product if baseline is None else product - baseline
         state.append(product * steps.astype(np.float64, copy=False))
 
     def _finish(self, steps: Array, data: Array, state: Any) -> None:
@@ -239,12 +254,13 @@ def _find_slots(
 
 
 @kernel
-def _append(slots: NDArray[np.uint8], product: Array, data: Array, ends: Indices) -> None:
+def _append(slots: NDArray[np.uint8], product: Array, baseline: Array, data: Array, ends: Indices) -> None:
+    """An empty `baseline` stands for zeros."""
     for block in range(len(ends)):
         end = np.uint64(ends[block])
         for row in range(np.uint64(block * _BLOCK), np.uint64(min((block + 1) * _BLOCK, len(slots)))):
             if slots[row] != _NO_SLOT:
-                data[end] = product[row]
+                data[end] = product[row] - baseline[row] if len(baseline) else product[row]
                 end += np.uint64(1)
         ends[block] = end
 

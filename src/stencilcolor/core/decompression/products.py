@@ -27,10 +27,10 @@ def seed_matrix(colors: Colors) -> Array:
     return np.asarray(colors[:, None] == np.arange(count), dtype=np.float64)
 
 
-def seed_vector(colors: Colors, color: int, steps: Array) -> Array:
-    """A new vector with `steps` at the members of one color, and 0 elsewhere."""
-    vector = np.empty_like(steps)
-    _keep_color(colors, color, steps, vector)
+def seed_vector(colors: Colors, color: int, steps: Array, origin: Array | None = None) -> Array:
+    """A new vector with `steps` at the members of one color, and 0 elsewhere, added to any `origin`."""
+    vector = np.empty_like(steps if origin is None else origin)
+    _keep_color(colors, color, steps, vector[:0] if origin is None else origin, vector)
     return vector
 
 
@@ -59,6 +59,8 @@ def _checked(product: Any, shape: tuple[int, int], name: str) -> Array:
 
 
 @kernel
-def _keep_color(colors: Colors, color: int, steps: Array, vector: Array) -> None:
+def _keep_color(colors: Colors, color: int, steps: Array, origin: Array, vector: Array) -> None:
+    """An empty `origin` stands for zeros."""
     for place in range(len(colors)):
-        vector[place] = steps[place] if colors[place] == color else 0
+        step = steps[place] * (colors[place] == color)
+        vector[place] = origin[place] + step if len(origin) else step

@@ -70,6 +70,9 @@ class Differences(Linearization):
             return
         self.relative = rule.relative or epsilon ** (1 / (self.order + 1))
         self.accuracy = max(epsilon / self.relative, self.relative**self.order)
+        if lengths is None and not rule.is_bounded:
+            self.steps = rule.free_steps(x, self.relative)
+            return
         if lengths is None:
             lengths = rule.lengths(x, self.relative)
         if self._formula is _CENTRAL and not rule.has_room_both_ways(x, lengths):
@@ -88,20 +91,15 @@ class Differences(Linearization):
         return Differences(self.function, self.x, self.method, self.rule, self.epsilon, value, lengths, noise)
 
     def seed_products(self, plan: DecompressionPlan) -> Iterator[Array]:
-        count = plan.num_column_colors
-        directions = (seed_vector(plan.column_colors, color, self.steps) for color in range(count))
-        if self._lacks_value():  # x comes last, which leaves a function that keeps state as it was
-            points = chain(self._points(directions), [self.x.copy()])
-            *others, last = (value.copy() for value in self.function.at_each(points))
-            self.known_value, values = checked_value(self.function, last), iter(others)
-        else:
-            values = self.function.at_each(self._points(directions))
-        for _ in range(count):
-            yield self._combined(values)
+        values = self._seed_values(plan)
+        return (self._combined(values) for _ in range(plan.num_column_colors))
 
     def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
         with np.errstate(all="ignore"):  # these points are ours, and a result that is not finite is an error
-            return plan.read(map(self._finite, self.seed_products(plan)), self.steps, known, data)
+            if self._formula is not _FORWARD:
+                return plan.read(map(self._finite, self.seed_products(plan)), self.steps, known, data)
+            values = map(self._finite, self._seed_values(plan))
+            return plan.read(values, self.steps, known, data, baseline=self.known_value)
 
     def read_unchecked(self, plan: DecompressionPlan, known: csr_array[Any] | None) -> Array:
         """The data of the Jacobian, with NaNs where the function has them."""
@@ -174,6 +172,21 @@ class Differences(Linearization):
         if self._lacks_value():
             self.known_value = self.value
         return self._combined(map(self.function, self._points([direction])))
+
+    def _seed_values(self, plan: DecompressionPlan) -> Iterator[Array]:
+        """The values of f for each color in turn. Any f(x) that they need is known once this returns."""
+        colors, numbers = plan.column_colors, range(plan.num_column_colors)
+        points: Iterator[Array]
+        if self._formula is _FORWARD:
+            points = (self.rule.clipped(seed_vector(colors, color, self.steps, self.x)) for color in numbers)
+        else:
+            points = self._points(seed_vector(colors, color, self.steps) for color in numbers)
+        if not self._lacks_value():
+            return self.function.at_each(points)
+        # x comes last, which leaves a function that keeps state as it was.
+        *values, last = (value.copy() for value in self.function.at_each(chain(points, [self.x.copy()])))
+        self.known_value = checked_value(self.function, last)
+        return iter(values)
 
     def _lacks_value(self) -> bool:
         return self.known_value is None and self._formula in (_FORWARD, _ONE_SIDED)

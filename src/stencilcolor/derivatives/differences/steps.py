@@ -11,6 +11,7 @@ import numpy as np
 from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
+from stencilcolor.core.kernels import kernel
 from stencilcolor.derivatives.function import Space
 
 _SHORTEST_COMPLEX_STEP = 1e-9
@@ -103,6 +104,14 @@ class StepRule:
             )
         return steps
 
+    def free_steps(self, x: Array, relative: float) -> Array:
+        """What `steps` makes of `lengths` where there are no bounds, in one pass."""
+        if x.dtype.kind == "f" and self._scale.ndim == 0:
+            steps, number = np.empty_like(x), x.dtype.type
+            if _fill_steps(x, number(self._scale), number(relative), steps):
+                return steps
+        return self.steps(x, self.lengths(x, relative), 1)
+
     def nearly_contains(self, point: Array) -> bool:
         """Whether only rounding keeps the point out of the bounds, if anything does."""
         slack = 4 * np.finfo(point.dtype).eps * self.sizes(point)
@@ -147,3 +156,14 @@ class StepRule:
             except ValueError:
                 self._inputs.check(array.shape, name)
         return self._inputs.flat(array, name).astype(np.float64)
+
+
+@kernel
+def _fill_steps(x: Array, scale: np.floating[Any], relative: np.floating[Any], steps: Array) -> bool:
+    """Returns whether every input can move."""
+    stuck = 0
+    for place in range(len(x)):
+        length = max(abs(x[place]), scale) * relative
+        steps[place] = (x[place] + (-length if x[place] < 0 else length)) - x[place]
+        stuck += steps[place] == 0
+    return stuck == 0

@@ -129,8 +129,7 @@ def _count_moves(new: Array, old: Array, floors: Array) -> tuple[int, int, float
     real, slight, largest = 0, 0, 0.0
     for place in range(len(new)):
         change, size = abs(new[place] - old[place]), abs(old[place])
-        if change > _FAR * size:
-            slight += 1
-            real += change > _FAR * floors[place if len(floors) > 1 else 0]
+        slight += change > _FAR * size
+        real += change > _FAR * max(size, floors[place if len(floors) > 1 else 0])
         largest = max(largest, change)
     return real, slight, largest
