@@ -181,7 +181,6 @@ def test_a_grid_coloring_serves_its_own_grid(name, layout, suffix, tmp_path):
         (lambda: sc.color_grid(sc.star(1), 9), "a.py", "C or Fortran"),
         (lambda: sc.color_grid(sc.star(1), 9), "a.json", "C or Fortran"),
         (lambda: sc.color_grid(sc.star(1), 9, partition="row"), "a.c", 'partition="column"'),
-        (lambda: sc.color_grid(sc.star(1), 9, mask=np.arange(9) > 0), "a.c", "whole boxes"),
         (lambda: sc.color_grid(sc.star(1), 10**9), "a.c", "Export a tile"),
         (lambda: sc.color_matrix(np.eye(2), method="natural"), "a.c", "a tile or a grid coloring"),
     ],

@@ -39,11 +39,6 @@ def routine_source(result: Tile | GridColoring, suffix: str, name: str) -> str:
         raise InputError(
             f'A Jacobian routine needs partition="column", not "{result.partition}". Color again.'
         )
-    if isinstance(result, GridColoring) and result.domain:
-        raise InputError(
-            "A Jacobian routine serves whole boxes, and this coloring has a mask or field shapes. "
-            "Export a tile, and give each unknown outside the domain the equation u = 0."
-        )
     stencil, grid = result.stencil, result.grid if isinstance(result, GridColoring) else None
     _require_served(stencil, grid)
     language = LANGUAGES[suffix]
