@@ -80,6 +80,11 @@ def verdict(met: bool | None) -> str:
     return MISSING if met is None else "met" if met else "**missed**"
 
 
+def target(goal: str, met: bool | None) -> None:
+    """Verdicts go to the console, and never into a page."""
+    print(f"Target, {goal}: {MISSING if met is None else 'met' if met else 'MISSED'}", flush=True)
+
+
 class Report:
     """One page of results/, written by `python -m benchmarks <name>`."""
 

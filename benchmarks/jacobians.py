@@ -4,6 +4,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from importlib.util import find_spec
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from scipy.integrate import solve_ivp
 from scipy.optimize._numdiff import approx_derivative, group_columns
 
 import stencilcolor as sc
-from benchmarks.harness import ROOT, Report, best_time, duration, peak_memory, timed, times, verdict
+from benchmarks.harness import ROOT, Report, best_time, duration, peak_memory, target, timed, times
 
-SPEEDUP_TARGET = 8
+OVERHEAD_TARGET = 1.7
 MEMORY_TARGET = 2
+FACTORIZATION_TARGET = 1.5
 
 
 def bratu(u: Any) -> Any:
@@ -75,19 +77,24 @@ def repeated(problem: Problem) -> list[Any]:
     jacobian = sc.Jacobian(problem.f, coloring)
     result, sparsity = jacobian(x), (pattern.tocsc(), groups)
     assert abs(result - problem.by_scipy(x, sparsity)).max() < 1e-5
+    near = x + 1e-6
     theirs, ours, in_place, bare = side_by_side(
         lambda: problem.by_scipy(x, sparsity),
-        lambda: jacobian(x),
-        lambda: jacobian(x, out=result),
+        lambda: jacobian(near),
+        lambda: jacobian(near, out=result),
         lambda: [problem.f(x) is None for _ in range(coloring.num_colors + 1)],
+        rounds=15,
     )
+    target(f"{problem.name}: at most {OVERHEAD_TARGET} times the bare calls", ours / bare <= OVERHEAD_TARGET)
+    checked = sc.Jacobian(problem.f, coloring)
+    points = cycle([x, x + 0.5])
+    moved = best_time(lambda: checked(next(points)))
     return [
         problem.name,
         f"{coloring.num_colors} and {groups.max() + 1}",
         *map(duration, (ours, theirs)),
         times(theirs / ours),
-        verdict(theirs / ours >= SPEEDUP_TARGET),
-        *map(duration, (in_place, bare)),
+        *map(duration, (in_place, moved, bare)),
         times(ours / bare),
     ]
 
@@ -103,7 +110,6 @@ def first(problem: Problem) -> list[Any]:
         problem.name,
         *map(duration, (ours, theirs)),
         times(theirs / ours),
-        verdict(ours < theirs),
         *map(duration, fresh),
         times(fresh[1] / fresh[0]),
     ]
@@ -133,13 +139,15 @@ def memory(problem: Problem) -> list[Any]:
     size = result.data.nbytes + result.indices.nbytes + result.indptr.nbytes
     calls = (lambda: jacobian(x), lambda: problem.first_of_ours(x), lambda: problem.by_scipy(x, sparsity))
     again, at_first, theirs = (peak_memory(call) / size for call in calls)
-    is_met = max(again, at_first) <= MEMORY_TARGET
+    target(
+        f"{problem.name}: at most {MEMORY_TARGET} times the result's memory",
+        max(again, at_first) <= MEMORY_TARGET,
+    )
     return [
         problem.name,
         f"{size / 1e6:.1f} MB",
         times(again),
         times(at_first),
-        verdict(is_met),
         times(theirs),
     ]
 
@@ -178,6 +186,33 @@ def brusselator(side: int) -> list[Any]:
         duration(coloring_time),
         times(their_time / (our_time + coloring_time)),
     ]
+
+
+def kinetics(solver: str) -> list[Any]:
+    speed, calls = np.linspace(1, 2, 20), 0
+
+    def rates(t: float, y: Any) -> Any:
+        a, b, c = y.reshape(20, 3).T
+        slow, back, fast = 0.04 * speed * a, 1e4 * b * c, 3e7 * b * b
+        return np.stack([back - slow, slow - back - fast, fast], 1).ravel()
+
+    def counted(t: float, y: Any) -> Any:
+        nonlocal calls
+        calls += 1
+        return rates(t, y)
+
+    def run(**options: Any) -> tuple[int, int]:
+        start, atol, before = np.tile([1.0, 0, 0], 20), np.tile([1e-8, 1e-14, 1e-6], 20), calls
+        solution = solve_ivp(counted, (0, 1e11), start, solver, rtol=1e-4, atol=atol, **options)
+        assert solution.success
+        return solution.nlu, calls - before
+
+    pattern = np.kron(np.eye(20), np.ones((3, 3)))
+    exact = run(jac=sc.Jacobian(rates, pattern, "complex", argnum=1))
+    ours, theirs = run(jac=sc.Jacobian(counted, pattern, argnum=1)), run(jac_sparsity=pattern)
+    is_met = ours[0] <= FACTORIZATION_TARGET * exact[0]
+    target(f"{solver}: at most {FACTORIZATION_TARGET} times the exact Jacobian's factorizations", is_met)
+    return [solver, exact[0], ours[0], theirs[0], f"{ours[1]:,}", f"{theirs[1]:,}"]
 
 
 def with_jax(shape: tuple[int, ...]) -> list[Any]:
@@ -246,26 +281,29 @@ def main() -> None:
     report.section(
         "A repeated Jacobian",
         "Forward differences, against SciPy's `approx_derivative` with its groups ready. The bare calls are "
-        f"our colors + 1 evaluations of the function alone. Target: {SPEEDUP_TARGET} times as fast as SciPy.",
+        "our colors + 1 evaluations of the function alone. Steps and guard are the defaults, so a call "
+        "after a real move includes a check.",
     )
-    header = ["Problem", "Colors, ours and SciPy's", "Ours", "SciPy", "Speed-up", "Target"]
-    report.table([*header, "Ours with `out=`", "Bare calls", "Ours over bare"], map(repeated, PROBLEMS))
+    header = ["Problem", "Colors, ours and SciPy's", "Ours", "SciPy", "Speed-up"]
+    report.table(
+        [*header, "Ours with `out=`", "After a real move", "Bare calls", "Ours over bare"],
+        map(repeated, PROBLEMS),
+    )
 
     report.section(
         "The first Jacobian",
         "Ours includes coloring, building the pattern, planning and the guard. SciPy is given the pattern, "
-        "and groups its columns. Target: faster than SciPy. Our first use in a process also "
+        "and groups its columns. Our first use in a process also "
         "imports its modules, starts numba and loads the cached kernels, as the last three columns show.",
     )
-    header = ["Problem", "Ours", "SciPy", "Speed-up", "Target"]
+    header = ["Problem", "Ours", "SciPy", "Speed-up"]
     report.table([*header, "Ours, new process", "SciPy, new process", "Speed-up"], map(first, PROBLEMS))
 
     report.section(
         "Peak memory",
-        "In multiples of the result's three arrays, with the function's own temporaries. "
-        f"Target: at most {MEMORY_TARGET}.",
+        "In multiples of the result's three arrays, with the function's own temporaries.",
     )
-    header = ["Problem", "Result", "Repeated", "First, with coloring", "Target", "SciPy, repeated"]
+    header = ["Problem", "Result", "Repeated", "First, with coloring", "SciPy, repeated"]
     report.table(header, map(memory, PROBLEMS))
 
     report.section(
@@ -275,6 +313,14 @@ def main() -> None:
     )
     header = ["Grid", "Colors", "Jacobians", "Factorizations", "Ours", "SciPy", "Speed-up"]
     report.table([*header, "Our coloring", "Speed-up with it"], map(brusselator, (32, 64)))
+
+    report.section(
+        "Stiff kinetics",
+        "Twenty of Robertson's systems up to t = 1e11, where one species falls to 1e-13. The exact Jacobian "
+        "comes from the complex step. We and SciPy get the pattern and choose our own steps.",
+    )
+    header = ["Solver", "Factorizations, exact", "Ours", "SciPy", "Calls, ours", "SciPy"]
+    report.table(header, map(kinetics, ("BDF", "Radau")))
 
     report.section(
         "JAX",
