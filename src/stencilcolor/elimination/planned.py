@@ -67,9 +67,9 @@ class Planned:
         if self._changes:
             self._state = Snapshot(roots, room, skipped | self._changes).keep()
 
-        error, size, largest_step = self._compare(values, probe, call.x.size)
+        error, size, steps = self._compare(values, probe, call.x.size)
         share = _SINGLE_AGREEMENT if tape.mixes_precisions else _AGREEMENT
-        if not error <= share * (size + share * largest_step):
+        if not (error <= share * size or error <= share**2 * _largest(steps)):  # the result may cancel
             raise InputError(_ANOTHER_PATH.format("its values differ"))
         self._tolerance = max(16 * error / (size or 1), _ROUNDING)
         self._repeats = self._has_probe_value(call)
@@ -127,14 +127,14 @@ class Planned:
         return _Probe(moved, value.copy())
 
     @staticmethod
-    def _compare(values: Values, probe: _Probe, size: int) -> tuple[float, float, float]:
-        """The largest difference, the largest result, and the largest number on the way."""
+    def _compare(values: Values, probe: _Probe, size: int) -> tuple[float, float, Array]:
+        """The largest difference, the largest result, and all numbers on the way."""
         replayed, steps = values.with_steps(probe.inputs[:size], probe.inputs[size:])
         if replayed.shape != probe.value.shape:
-            return np.inf, 0, 0
+            return np.inf, 0, np.zeros(0)
         finite = np.isfinite(probe.value)
         error = np.abs(replayed[finite] - probe.value[finite]).max(initial=0)
-        return float(error), _largest(probe.value), _largest(steps)
+        return float(error), _largest(probe.value), steps
 
 
 def _largest(values: Array) -> float:
@@ -160,7 +160,7 @@ def _record(call: Invocation, followed: Layout, inputs: Array) -> tuple[Recordin
 def _summary(tape: Recording, outputs: Array) -> tuple[bytes, list[Any]]:
     """Equal for two tapes only if they compute the same."""
     graph, operands = tape.graph(), tape.operands()
-    constants = [np.where(tape.nodes(part) < 0, part, 0) for part in (graph.weights, outputs)]
+    constants = [np.fmax(part, -np.inf) for part in (graph.weights, outputs)]  # without the tape's own NaNs
     parts = (graph.start, graph.parents, tape.codes(), tape.nodes(outputs), operands[graph.parents < 0])
     digest = sha1(usedforsecurity=False)
     for part in (*parts, *constants):

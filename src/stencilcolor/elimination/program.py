@@ -125,7 +125,7 @@ def compile_program(tape: Recording, wanted: Indices) -> tuple[SlotProgram, Indi
     graph, codes, operands, operations = tape.graph(), tape.codes(), tape.operands(), tape.operations()
     needed = np.zeros(len(graph.start), dtype=np.bool_)
     needed[wanted] = True
-    nodes, batches = _schedule(graph, codes, tape.num_inputs, FIRST_CALL + len(operations), needed)
+    nodes, batches, num_edges = _schedule(graph, codes, tape.num_inputs, FIRST_CALL + len(operations), needed)
     if (batches[1:] < batches[:-1]).any():
         order = np.argsort(batches, kind="stable")
         nodes, batches = nodes.take(order), batches.take(order)
@@ -135,36 +135,38 @@ def compile_program(tape: Recording, wanted: Indices) -> tuple[SlotProgram, Indi
     slot_of[nodes] = np.arange(first, first + len(nodes), dtype=np.int32)
 
     steps: list[_Sums | _Call] = []
+    room = Updates.empty(num_edges)
     bounds = (
         [0, *(np.flatnonzero(batches[1:] != batches[:-1]) + 1).tolist(), len(nodes)] if len(nodes) else []
     )
     for low, high in pairwise(bounds):
         batch, slots = nodes[low:high], slice(first + low, first + high)
-        edges = graph.start.take(batch)
         if operation := operations.get(codes[batch[0]]):
+            edges = graph.start.take(batch)
             places = (edges + place for place in range(len(operation.operand_types)))
             reads = [Gather(slot_of[graph.parents[place]], operands[place]) for place in places]
             steps.append(_Call(slots, operation, reads))
         else:
-            updates = Updates.empty(int(graph.start[1:].take(batch).sum() - edges.sum()))
             constants = np.empty(len(batch))
-            count = _write_sums(graph, codes, operands, batch, slot_of, constants, updates)
-            steps.append(_Sums(slots, uniform(constants), updates.part(slice(count))))
+            count = _write_sums(graph, codes, operands, batch, slot_of, constants, room)
+            steps.append(_Sums(slots, uniform(constants), room.part(slice(count))))
+            room = room.part(slice(count, None))
     return SlotProgram(first + len(nodes), steps), slot_of
 
 
 @kernel
 def _schedule(
     graph: TapeGraph, codes: Indices, num_inputs: int, num_codes: int, needed: Flags
-) -> tuple[Indices, Integers]:
-    """The nodes that the `needed` ones lead back to, and a key that sorts them into batches.
+) -> tuple[Indices, Integers, int]:
+    """The nodes that the `needed` ones lead back to, a key that sorts them into batches, and their edges.
 
     A node's depth counts the calls on its longest path. The calls of one depth come before its sums.
     """
-    count = 0
+    count = num_edges = 0
     for node in range(len(codes) - 1, num_inputs - 1, -1):
         if needed[node]:
             count += 1
+            num_edges += graph.start[node + 1] - graph.start[node]
             for edge in range(graph.start[node], graph.start[node + 1]):
                 needed[graph.parents[edge]] = True
     nodes, batches = np.empty(count, dtype=np.int32), np.empty(count, dtype=np.int64)
@@ -179,7 +181,7 @@ def _schedule(
             nodes[count] = node
             batches[count] = depths[node] * (num_codes + 1) + (codes[node] if is_call else num_codes)
             count += 1
-    return nodes, batches
+    return nodes, batches, num_edges
 
 
 @kernel

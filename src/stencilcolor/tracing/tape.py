@@ -21,6 +21,8 @@ VARIABLE = float("nan")
 """The weight of an edge whose partial derivative is not constant. Sums and products keep it."""
 
 _FLOAT, _BITS = struct.Struct("d"), struct.Struct("Q")
+_PIECE = 2**15
+"""Elements of a long array that are decoded at a time, so that the temporaries stay in the cache."""
 _SERIALS = itertools.count()
 _SMALLER = "Trace a smaller problem or, on a grid, use detect_stencil."
 
@@ -103,6 +105,11 @@ class Tape:
 
     def nodes(self, data: Any) -> Indices:
         """The node of each element, and -1 for a constant."""
+        if np.ndim(data) == 1 and len(data) > 2 * _PIECE:
+            nodes = np.empty(len(data), dtype=np.int32)
+            for start in range(0, len(data), _PIECE):
+                nodes[start : start + _PIECE] = self.nodes(data[start : start + _PIECE])
+            return nodes
         payload = np.asarray(np.asarray(data).view(np.uint64) ^ np.uint64(self._tag))
         return np.minimum(payload, np.uint64(0xFFFFFFFF), out=payload).astype(np.uint32).view(np.int32)
 
