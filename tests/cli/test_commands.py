@@ -90,6 +90,10 @@ def test_matrices(run):
     assert "2 colors, proven" in run("matrix", "A.mtx", "--blocks", 1, "--partition", "both")
     assert "confirmed" in run("verify", "a.json")
     assert "Valid" in run("verify", "a.npy", "--matrix", "A.mtx")
+    for start in ("a.json", "a.npy"):
+        kept = json.loads(run("matrix", "A.mtx", "--start", start, "--time-limit", 0, "--json"))
+        assert (kept["num_colors"], kept["method"]) == (5, "given")
+    assert "start must hold" in run("matrix", "A.mtx", "--start", "A.mtx", code=2)
     np.save("a.npy", np.arange(81) % 3)
     assert "row" in run("verify", "a.npy", "--matrix", "A.mtx", code=1)
     assert "--matrix" in run("verify", "a.npy", code=2)

@@ -74,7 +74,8 @@ def _blocks(rows: ByRows, num_columns: int) -> tuple[int, list[Indices]]:
 def _rows_of(runs: Indices) -> Indices:
     lengths = runs[:, 1] - runs[:, 0]
     firsts: Indices = np.repeat(runs[:, 1] - np.cumsum(lengths, dtype=np.int32), lengths)
-    return firsts + np.arange(len(firsts), dtype=np.int32)
+    firsts += np.arange(len(firsts), dtype=np.int32)
+    return firsts
 
 
 def _part(rows: ByRows, chosen: Indices, first: int, stop: int) -> Pattern:
