@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, peak_memory, timed, times, verdict
+from benchmarks.harness import Report, best_time, duration, peak_memory, target, timed, times
 
 SIDES = (162, 512, 1619)
 """Each has ten times the unknowns of the one before."""
@@ -50,15 +50,9 @@ def tracing(report: Report) -> None:
     )
     report.table(["Grid", "One evaluation", "Trace", "In evaluations", "Peak memory"], rows)
 
-    targets = [("Time at 512², in evaluations", costs[1][2], 200)]
-    for step in range(len(SIDES) - 1):
-        for place, what in enumerate(("Time", "Memory")):
-            growth = costs[step + 1][place] / costs[step][place]
-            targets.append((f"{what}, {SIDES[step + 1]}² over {SIDES[step]}²", growth, 15))
-    report.table(
-        ["Target", "Measured", "At most", "Result"],
-        [[name, times(value), times(most), verdict(value <= most)] for name, value, most in targets],
-    )
+    target("a trace at 512² costs at most 200 evaluations", costs[1][2] <= 200)
+    growth = np.divide(costs[1:], costs[:-1])[:, :2]
+    target("ten times the unknowns cost at most 15 times the time and memory", growth.max() <= 15)
 
 
 def asdex_time(f: Callable[..., Any], x: Any, expected: Any) -> float | None:
@@ -112,6 +106,10 @@ def stencils(report: Report) -> None:
 
 def main() -> None:
     report = Report("detection", "Detecting patterns", ["asdex", "jax"])
+    report.text(
+        "Bratu is the five-point Laplacian with an exponential source. An evaluation is one call of the "
+        "function in plain NumPy."
+    )
     for part in (tracing, against_asdex, hessians, stencils):
         part(report)
     report.write()

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
 import stencilcolor as sc
-from benchmarks.harness import Report, duration, peak_memory, timed, times
+from benchmarks.harness import Report, duration, peak_memory, target, timed, times
 
 MESH_SIZES = (2_000, 20_000, 200_000)
 GRID_SIDE = 512
@@ -27,10 +27,6 @@ class Counted:
         return self.f(*args)
 
 
-def check(what: str, value: float, most: float) -> None:
-    print(f"{what}: {value:,.0f}, at most {most:,.0f}: {'met' if value <= most else 'MISSED'}")
-
-
 def triangulation(size: int) -> Any:
     corners = spatial.Delaunay(np.random.default_rng(0).random((size, 2))).simplices
     rows, columns = np.repeat(corners, 3, axis=1).ravel(), np.tile(corners, 3).ravel()
@@ -45,7 +41,7 @@ def sample_mesh(size: int) -> list[object]:
     calls, longest = f.calls, int(np.diff(links.indptr).max())
     memory = peak_memory(lambda: sc.detect_pattern(f, x, method="sample"))
     unit = longest * np.log2(size)
-    check(f"Calls for a mesh of {size:,}", calls, 4 * unit)
+    target(f"a mesh of {size:,} in at most {4 * unit:,.0f} calls", calls <= 4 * unit)
     return [
         f"{size:,}",
         longest,
@@ -73,7 +69,7 @@ def first_jacobian(shape: tuple[int, ...], most_calls: int) -> list[object]:
     first = timed(lambda: jacobian(x))[1]
     calls = f.calls
     later = timed(lambda: jacobian(x))[1]
-    check(f"Calls for the first Jacobian at {shape}", calls, most_calls)
+    target(f"the first Jacobian at {shape} in at most {most_calls} calls", calls <= most_calls)
     colors = jacobian.coloring.num_colors
     return [f"`{shape}`", colors, calls, duration(first), f.calls - calls, duration(later)]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, times
+from benchmarks.harness import Report, best_time, duration, target, times
 from benchmarks.peers import greedy_peers
 from stencilcolor.core.errors import shape_text
 
@@ -58,8 +58,7 @@ def main(plane: int = 2048, space: int = 160) -> None:
             f"{name}, masked {shape_text(mask.shape)}", sc.load_stencil(name), mask.shape, mask
         )
         rows.append(row)
-        verdict = "met" if ratio >= TARGET else "MISSED"
-        print(f"{row['Case']}: {times(ratio)} against a target of {TARGET}×, {verdict}")
+        target(f"{row['Case']}: {TARGET} times as fast as the fastest peer", ratio >= TARGET)
     rows.append(
         compare(f"3d-stokes-mac, {space // 2}³ cells and their faces", *staggered_stokes(space // 2))[0]
     )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, peak_memory, timed, times
+from benchmarks.harness import Report, best_time, duration, peak_memory, target, timed, times
 from benchmarks.jacobians import bratu
 
 SETUP_TARGET = 800
@@ -42,7 +42,7 @@ class Problem(NamedTuple):
     name: str
     f: Callable[[Any], Any]
     for_peers: Callable[..., Any]
-    target: int
+    most_evaluations: int
     """Evaluations of the function that a repeated Jacobian may cost."""
 
 
@@ -93,10 +93,6 @@ METHODS = {
 PACKAGES = {by_jax: "jax", by_casadi: "casadi"}
 
 
-def check(label: str, met: bool) -> None:
-    print(f"Target {'met' if met else 'MISSED'}: {label}")
-
-
 def first_call(make: Callable[[], Any], x: Any) -> Any:
     jacobian = make()
     jacobian(x)
@@ -120,8 +116,11 @@ def compared(problem: Problem, side: int) -> list[list[Any]]:
         costs = [duration(again), f"{again / bare:.1f}", duration(setup), f"{setup / bare:,.0f}"]
         rows.append([problem.name, name, *costs, f"{error:.0e}"])
         if method is by_elimination:
-            check(f"{problem.name} in {problem.target} evaluations", again <= problem.target * bare)
-            check(f"its setup in {SETUP_TARGET}", setup <= SETUP_TARGET * bare)
+            target(
+                f"{problem.name} in {problem.most_evaluations} evaluations",
+                again <= problem.most_evaluations * bare,
+            )
+            target(f"its setup in {SETUP_TARGET}", setup <= SETUP_TARGET * bare)
     return rows
 
 
@@ -134,7 +133,7 @@ def growth(problem: Problem, side: int) -> list[Any]:
     sides = side // 2, round(side / 2 * 10**0.5)
     small, large = (costs(point(one)) for one in sides)
     ratios = large / small
-    check(f"{problem.name} grows with its entries", max(ratios) <= GROWTH_TARGET * ratios[0])
+    target(f"{problem.name} grows with its entries", max(ratios) <= GROWTH_TARGET * ratios[0])
     return [problem.name, f"{sides[0]}² to {sides[1]}²", *map(times, ratios)]
 
 
@@ -153,7 +152,7 @@ def bordered(side: int) -> list[Any]:
     theirs = sc.Jacobian(f, coloring, guard=False)
     assert abs(ours(z) - theirs(z)).max() < 1e-4
     fast, slow = best_time(lambda: ours(z), repeats=20), best_time(lambda: theirs(z), repeats=2)
-    check(f"{BORDERED_TARGET} times as fast with a border", slow >= BORDERED_TARGET * fast)
+    target(f"{BORDERED_TARGET} times as fast with a border", slow >= BORDERED_TARGET * fast)
     return [f"{side}²", f"{coloring.num_colors:,}", duration(slow), duration(fast), times(slow / fast)]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import MISSING, Report, duration, timed, times, verdict
+from benchmarks.harness import MISSING, Report, duration, target, timed, times
 
 CLICKS, WARMING_CLICKS = 150, 30
 TARGET_SECONDS = 0.3
@@ -83,5 +83,5 @@ def main(count: int = CLICKS) -> None:
         ],
     )
     report.text(f"The median click takes {times(np.median(seconds) / np.median(alone))} the median call.")
-    print(f"A median within {duration(TARGET_SECONDS)}: {verdict(np.median(seconds) <= TARGET_SECONDS)}\n")
+    target(f"a median within {duration(TARGET_SECONDS)}", np.median(seconds) <= TARGET_SECONDS)
     report.write()

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, timed, times, verdict
+from benchmarks.harness import Report, best_time, duration, target, timed, times
 from benchmarks.peers import greedy_peers
 from stencilcolor.core.errors import shape_text
 
@@ -25,31 +25,32 @@ def against_peers(report: Report) -> None:
         coloring = sc.color_grid(sc.Stencil(offsets), shape)
         assert sc.verify(coloring).optimal
         ours = best_time(lambda: sc.color_grid(sc.Stencil(offsets), shape).to_array(), 30)  # noqa: B023
-        peers = greedy_peers(coloring.stencil.pattern(shape), repeats=2)
+        peers = greedy_peers(coloring.stencil.pattern(shape))
         fastest = min(run.seconds for run in peers.values() if run)
         cells = [run and f"{run.num_colors} in {duration(run.seconds)}" for run in peers.values()]
         case = f"{name}, {shape_text(shape)}"
         ratio = fastest / ours
-        rows.append(
-            [case, f"{coloring.num_colors} in {duration(ours)}", *cells, times(ratio), verdict(ratio >= 100)]
-        )
+        rows.append([case, f"{coloring.num_colors} in {duration(ours)}", *cells, times(ratio)])
+        target(f"{case}: 100 times as fast as the fastest peer", ratio >= 100)
         bars[case] = {"stencilcolor": (coloring.num_colors, ours)}
         bars[case] |= {peer: (run.num_colors, run.seconds) for peer, run in peers.items() if run}
 
         calls = coloring.to_array, partial(np.full, shape, 1, dtype=np.int8)
         fill, full = np.min([[timed(call)[1] for call in calls] for _ in range(2000)], axis=0)
-        fills.append([case, duration(fill), duration(full), times(fill / full), verdict(fill <= 2 * full)])
+        fills.append([case, duration(fill), duration(full), times(fill / full)])
+        target(f"{case}: filled in twice the time of numpy.full", fill <= 2 * full)
 
     report.section(
         "Against greedy peers",
-        "Colors and best time. Ours is `color_grid(...).to_array()` from bare offsets, search and proof "
+        "Colors and time. Ours is `color_grid(...).to_array()` from bare offsets, search and proof "
         "included. A peer's is its coloring call alone, with the pattern already built. ColPack runs its "
-        "natural order, its fastest.",
+        "natural order, its fastest. Its slower orders can take fewer colors: see "
+        "[grids as bare matrices](matrices.md#grids-as-bare-matrices).",
     )
-    report.table(["Case", "Ours, proven", *peers, "Speed-up over the fastest", "Target: 100×"], rows)
+    report.table(["Case", "Ours, proven", *peers, "Speed-up over the fastest"], rows)
     report.chart(chart(bars), "grids", "Colors and time beside the peers")
     report.section("Filling the array", "Best times of the two calls, taken in turns.")
-    report.table(["Case", "`to_array()`", "`numpy.full`", "Ratio", "Target: 2×"], fills)
+    report.table(["Case", "`to_array()`", "`numpy.full`", "Ratio"], fills)
 
 
 def chart(bars: dict[str, dict[str, tuple[int, float]]]):
@@ -105,17 +106,20 @@ def whole_command(report: Report) -> None:
         "numba and `scipy.sparse` takes.",
     )
     report.table(
-        ["Run", "Time", "Ratio", "Target", ""],
+        ["Run", "Time", "Ratio"],
         [
-            ["First, compiling", duration(cold), times(cold / bare), "30×", verdict(cold <= 30 * bare)],
-            ["Later", duration(warm), times(warm / bare), "2×", verdict(warm <= 2 * bare)],
+            ["First, with an empty cache", duration(cold), times(cold / bare)],
+            ["Later", duration(warm), times(warm / bare)],
         ],
     )
+    target("the first run within 30 times the imports", cold <= 30 * bare)
+    target("later runs within twice the imports", warm <= 2 * bare)
     extra = (peak - baseline) / size
+    target("a peak memory below 1.5 times the file", extra < 1.5)
     report.text(
         f"`stencilcolor grid 9pt-star --shape 20480x20480 -o colors.npy` writes {size / 1e6:.0f} MB in "
         f"{duration(seconds)}. Its peak memory exceeds that of a 100x100 grid by {extra:.2f} times the "
-        f"file's size. Target, 1.5 times: {verdict(extra < 1.5)}."
+        "file's size."
     )
     coloring = sc.color_grid(sc.star(2, 2), (10**9, 10**9))
     seconds = timed(lambda: coloring[-1000:, 5 * 10**8 : 5 * 10**8 + 1000])[1]

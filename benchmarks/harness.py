@@ -76,10 +76,6 @@ def times(ratio: float | None) -> str:
     return f"{ratio:,.0f}×" if ratio >= 99.5 else f"{ratio:.3g}×"
 
 
-def verdict(met: bool | None) -> str:
-    return MISSING if met is None else "met" if met else "**missed**"
-
-
 def target(goal: str, met: bool | None) -> None:
     """Verdicts go to the console, and never into a page."""
     print(f"Target, {goal}: {MISSING if met is None else 'met' if met else 'MISSED'}", flush=True)

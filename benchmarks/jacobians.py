@@ -278,6 +278,10 @@ def with_jax(shape: tuple[int, ...]) -> list[Any]:
 
 def main() -> None:
     report = Report("jacobians", "Jacobians", packages=["jax", "asdex"])
+    report.text(
+        "Bratu is the five-point Laplacian with an exponential source, and 7-point is the Laplacian in 3D "
+        "with a cubic reaction. Both are written in NumPy."
+    )
     report.section(
         "A repeated Jacobian",
         "Forward differences, against SciPy's `approx_derivative` with its groups ready. The bare calls are "

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, duration, timed, times
+from benchmarks.harness import Report, duration, target, timed, times
 from stencilcolor.core.errors import shape_text
 
 ROUNDS = 15
@@ -80,8 +80,9 @@ def row(case: Case) -> list[Any]:
     rounds = [[timed(lambda g=g: jax.block_until_ready(g(x)))[1] for g in compiled] for _ in range(ROUNDS)]
     best = np.min(rounds, axis=0)
     speedup = best[1] / best[0]
-    print(f"{case}: {speedup:.2f}, {'met' if speedup >= case.least_speedup else 'MISSED'}", flush=True)
     name = f"{case.model}, `{case.stencil}`, {shape_text(case.shape)}"
+    if case.least_speedup:
+        target(f"{name}: {case.least_speedup:g} times as fast as asdex", speedup >= case.least_speedup)
     return [name, *colors, *map(duration, (*first, *best)), times(speedup)]
 
 

@@ -1,4 +1,4 @@
-"""Column colorings of public matrices and bare grid matrices, against their targets and ColPack."""
+"""Column colorings of public matrices and bare grid matrices, beside published counts and peers."""
 
 from concurrent.futures import ProcessPoolExecutor
 from subprocess import CalledProcessError
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import stencilcolor as sc
 from benchmarks import peers
-from benchmarks.harness import MISSING, Report, duration, load_matrix, reference, timed, verdict
+from benchmarks.harness import MISSING, Report, duration, load_matrix, reference, target, timed
 
 LONG = 30.0
 GRIDS = (
@@ -63,53 +63,43 @@ def cells(run: Run | None) -> list[Any]:
     return run.cells() if run else [None] * len(COLUMNS)
 
 
-def tally(runs: list[Run | None], targets: list[int], met: list[bool | None]) -> str:
-    below = sum(run.colors < target for run, target in zip(runs, targets, strict=True) if run)
+def tally(runs: list[Run | None]) -> str:
     proven = sum(run.proven for run in runs if run)
-    missing = f" {met.count(None)} are {MISSING}." * (None in met)
-    return (
-        f"{met.count(True)} of {len(met)} are met, {below} with fewer colors. {proven} are proven.{missing}"
-    )
+    missing = f" {runs.count(None)} are {MISSING}." * (None in runs)
+    return f"{proven} of {len(runs)} are proven.{missing}"
 
 
 def whole_matrices(report: Report, pool: ProcessPoolExecutor) -> None:
     cases = reference("matrices.csv")
     runs = list(pool.map(solve_named, [(c["matrix"], c["drop_zeros"] == "1", None, LONG) for c in cases]))
-    targets = [int(case["at_most"]) for case in cases]
-    met = [
-        run and run.colors <= target and (run.proven or int(case["at_least"]) < target)
-        for run, case, target in zip(runs, cases, targets, strict=True)
-    ]
+    for case, run in zip(cases, runs, strict=True):
+        least, most = int(case["at_least"]), int(case["at_most"])
+        met = run and run.colors <= most and (run.proven or least < most)
+        target(f"{case['matrix']}: at most {most} colors, proven if that is the known minimum", met)
     report.section(
         f"All entries, with `time_limit={LONG:g}`",
-        "The target is the best count known beforehand, and a proof where that was known to be the minimum. "
-        f"Published counts are Khan's or Lülfesmann's. {tally(runs, targets, met)}",
+        f"Published counts are from the theses of Khan (2017) and Lülfesmann (2012). {tally(runs)}",
     )
     report.table(
-        ["Matrix", "Published", "Target", *COLUMNS, "Verdict"],
-        (
-            [case["matrix"], case["published"], case["at_most"], *cells(run), verdict(good)]
-            for case, run, good in zip(cases, runs, met, strict=True)
-        ),
+        ["Matrix", "Published", *COLUMNS],
+        ([case["matrix"], case["published"], *cells(run)] for case, run in zip(cases, runs, strict=True)),
     )
 
 
 def diagonal_blocks(report: Report, pool: ProcessPoolExecutor) -> None:
     cases = reference("partial.csv")
     runs = list(pool.map(solve_named, [(c["matrix"], True, int(c["block"]), LONG) for c in cases]))
-    targets = [int(case["one_sided_at_most"]) for case in cases]
-    met = [run and run.colors <= target for run, target in zip(runs, targets, strict=True)]
+    rows = []
+    for case, run in zip(cases, runs, strict=True):
+        most = int(case["one_sided_at_most"])
+        target(f"{case['matrix']}, blocks of {case['block']}: at most {most}", run and run.colors <= most)
+        rows.append([case["matrix"], case["block"], case["published_one_sided"], *cells(run)])
     report.section(
         f"Diagonal blocks, with `time_limit={LONG:g}`",
-        f"Stored zeros are dropped. Published counts are Lülfesmann's. {tally(runs, targets, met)}",
+        "Only the entries in diagonal blocks of the given size are required, and stored zeros are dropped. "
+        f"Published counts are from Lülfesmann's thesis. {tally(runs)}",
     )
-    report.table(
-        ["Matrix", "Block", "Published", "Target", *COLUMNS, "Verdict"],
-        (
-            [case["matrix"], case["block"], case["published_one_sided"], target, *cells(run), verdict(good)]
-            for case, target, run, good in zip(cases, targets, runs, met, strict=True)
-        ),
-    )
+    report.table(["Matrix", "Block", "Published", *COLUMNS], rows)
 
 
 def against_peers(matrix: Any, run: Run) -> tuple[list[Any], int | None]:
@@ -126,33 +116,28 @@ def against_peers(matrix: Any, run: Run) -> tuple[list[Any], int | None]:
 
 
 def default_settings(report: Report) -> None:
-    rows, runs, targets, met = [], [], [], []
+    rows, runs = [], []
     for case in reference("matrices.csv"):
         matrix = load_matrix(case["matrix"], case["drop_zeros"] == "1")
         run = None if matrix is None else solve(matrix)
         row, colpack = against_peers(matrix, run) if run else ([None, None, *cells(run)], None)
         runs.append(run)
-        targets.append(colpack or 0)
-        met.append(run.colors <= colpack if run and colpack else None)
-        rows.append([case["matrix"], *row, verdict(met[-1])])
-    report.section(
-        "Default settings", f"The target is the best of ColPack's four orders. {tally(runs, targets, met)}"
-    )
-    report.table(["Matrix", "SciPy", "ColPack", *COLUMNS, "Verdict"], rows)
+        target(f"{case['matrix']}: no more than ColPack", run and colpack and run.colors <= colpack)
+        rows.append([case["matrix"], *row])
+    report.section("Default settings", tally(runs))
+    report.table(["Matrix", "SciPy", "ColPack", *COLUMNS], rows)
 
 
 def bare_grids(report: Report) -> None:
     rows = []
-    for name, shape, periodic, target in GRIDS:
+    for name, shape, periodic, most in GRIDS:
         matrix = sc.load_stencil(name).pattern(shape, periodic)
         run = solve(matrix)
-        met = run.colors <= target and (periodic or run.proven)
         grid = "periodic " * periodic + "x".join(map(str, shape))
-        rows.append([name, grid, target, *against_peers(matrix, run)[0], verdict(met)])
-    report.section(
-        "Grids as bare matrices", "With default settings. On the open grids the target includes a proof."
-    )
-    report.table(["Stencil", "Grid", "Target", "SciPy", "ColPack", *COLUMNS, "Verdict"], rows)
+        target(f"{name}, {grid}: {most} colors", run.colors <= most and (periodic or run.proven))
+        rows.append([name, grid, *against_peers(matrix, run)[0]])
+    report.section("Grids as bare matrices", "`color_matrix` gets the pattern alone, with default settings.")
+    report.table(["Stencil", "Grid", "SciPy", "ColPack", *COLUMNS], rows)
 
 
 def main() -> None:
@@ -160,7 +145,9 @@ def main() -> None:
     report.text(
         "Every result went through `verify`. A bold count is the minimum, and `verify` confirmed its proof. "
         "The matrices are from the SuiteSparse Matrix Collection. Each run has one thread, and those with "
-        "the long time limit ran two at a time."
+        "the long time limit ran two at a time. "
+        "Colors are ours, and the bound is a count that no coloring can go below. ColPack shows the best "
+        "of its four orders."
     )
     load_kernels()
     bare_grids(report)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import RESULTS, Report, geometric_mean, verdict
+from benchmarks.harness import RESULTS, Report, geometric_mean, target
 
 LONG_LIMIT = float(os.environ.get("STENCILCOLOR_LONG_LIMIT", 30))
 WIDEST = 6
@@ -136,5 +136,5 @@ def main() -> None:
     link = saved(tile, "tiles/3d-25pt-diamond.json")
     report.text(f"On an open grid, the long search gives 3d-25pt-diamond {tile.verdict} ({link}).")
     met = geometric_mean(gaps) <= TARGET and not any(coloring.cut_short for coloring in first)
-    print(f"Target: a mean of at most {TARGET}, with no run cut short: {verdict(met)}")
+    target(f"a mean of at most {TARGET}, with no run cut short", met)
     report.write()

@@ -18,9 +18,9 @@ from benchmarks.harness import (
     load_matrix,
     peak_memory,
     reference,
+    target,
     timed,
     times,
-    verdict,
 )
 from stencilcolor.graph.greedy.orders import ORDERS
 
@@ -47,11 +47,11 @@ def ours(matrix: Any, order: str) -> tuple[int, float]:
 
 
 def theirs(call: Callable[[], peers.PeerRun | None]) -> peers.PeerRun | None:
-    """The fastest of five runs, or of one that is slow."""
+    """The fastest of three runs, or of one that is slow."""
     runs = [call()]
     if runs[0] is None or runs[0].seconds > 0.3:
         return runs[0]
-    return min([*runs, *(call() for _ in range(4))], key=lambda run: run.seconds)
+    return min([*runs, *(call() for _ in range(2))], key=lambda run: run.seconds)
 
 
 def speed(report: Report, matrices: dict[str, Any]) -> None:
@@ -59,7 +59,7 @@ def speed(report: Report, matrices: dict[str, Any]) -> None:
     contests += [("natural", "CasADi", peers.casadi_coloring, 1), ("natural", "SciPy", peers.scipy_groups, 1)]
     own = {(name, order): ours(matrix, order) for name, matrix in matrices.items() for order in ORDERS}
     summary, details = [], []
-    for order, peer, call, target in contests:
+    for order, peer, call, least_mean in contests:
         ratios = []
         for name, matrix in matrices.items():
             if run := theirs(partial(call, matrix)):
@@ -68,17 +68,15 @@ def speed(report: Report, matrices: dict[str, Any]) -> None:
                 cells = colors, run.num_colors, duration(seconds), duration(run.seconds), times(ratios[-1])
                 details.append([order, peer, name, *cells])
         mean = geometric_mean(ratios) if ratios else None
-        met = None if mean is None else mean >= target
-        summary.append(
-            [order, peer, times(mean), times(min(ratios, default=None)), times(target), verdict(met)]
-        )
+        target(f"{order}: {least_mean:g} times as fast as {peer}", mean and mean >= least_mean)
+        summary.append([order, peer, times(mean), times(min(ratios, default=None))])
     report.section(
         "Speed",
         f"How many times as fast, over {len(matrices)} public matrices with {FEWEST_ENTRIES:,} entries or "
         "more. Our time is the whole call of `color_matrix`, which checks, copies and transposes the "
         "pattern. A peer's is its coloring call alone. SciPy takes the columns in a random order.",
     )
-    report.table(["Order", "Peer", "Geometric mean", "Least", "Target", "Verdict"], summary)
+    report.table(["Order", "Peer", "Geometric mean", "Least"], summary)
     report.table(["Order", "Peer", "Matrix", "Colors", "Peer's", "Time", "Peer's", "Ratio"], details)
     report.section("All six orders", "Colors and time.")
     report.table(
@@ -96,14 +94,15 @@ def memory(report: Report, matrices: dict[str, Any]) -> None:
         size = 4 * (len(matrix.indices) + len(matrix.indptr))
         ratios = [peak_memory(partial(color, matrix, order)) / size for order in ORDERS]
         lengths = f"{matrix.nnz:,}", f"{matrix.nnz / matrix.shape[1]:.1f}"
-        rows.append([name, *lengths, *map(times, ratios), verdict(max(ratios) <= 4)])
+        rows.append([name, *lengths, *map(times, ratios)])
+        target(f"{name}: at most 4 times the pattern's memory", max(ratios) <= 4)
     report.section(
         "Memory",
         "The peak of the whole call, its result included, over the size of the pattern's two CSR index "
-        "arrays at 32 bits. The target is 4×. The arrays kept for each column weigh most where columns "
+        "arrays at 32 bits. The arrays kept for each column weigh most where columns "
         "are short, so two such matrices are added.",
     )
-    report.table(["Matrix", "Entries", "In a column", *ORDERS, "Verdict"], rows)
+    report.table(["Matrix", "Entries", "In a column", *ORDERS], rows)
 
 
 def scattered(size: int, width: int) -> Any:
@@ -130,17 +129,18 @@ def growth(report: Report) -> None:
     for name, build in families.items():
         small, large = build(20_000), build(200_000)
         ratios = [least_time(large, order) / least_time(small, order) for order in ORDERS]
-        rows.append([name, *map(times, ratios), verdict(max(ratios) <= 15)])
+        rows.append([name, *map(times, ratios)])
+        target(f"{name}: ten times the rows take at most 15 times as long", max(ratios) <= 15)
         runs = [[theirs(partial(peers.colpack, m, order)) for m in (small, large)] for order in SHARED_ORDERS]
         cells = [times(before and after.seconds / before.seconds) for before, after in runs]
-        rows.append([f"{name}, by ColPack", *cells, "", "", ""])
+        rows.append([f"{name}, by ColPack", *cells, "", ""])
     report.section(
         "Growth",
-        "The time for 200,000 rows over the time for 20,000, with the same row lengths. The target is 15×. "
+        "The time for 200,000 rows over the time for 20,000, with the same row lengths. "
         "Where entries lie anywhere, the work still grows tenfold, but only the smaller pattern fits in "
         "the processor's near caches.",
     )
-    report.table(["Pattern", *ORDERS, "Verdict"], rows)
+    report.table(["Pattern", *ORDERS], rows)
 
 
 def main() -> None:

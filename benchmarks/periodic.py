@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, reference, timed, times, verdict
+from benchmarks.harness import Report, best_time, duration, reference, target, timed, times
 from benchmarks.mpi import petsc_colors
 from benchmarks.peers import COLPACK_ORDERS, colpack, greedy_peers
 from stencilcolor.core.errors import shape_text
@@ -25,14 +25,13 @@ def row(case: dict, name: str, shape: tuple[int, ...], periodic: bool) -> list:
         peers["ColPack"] = min(runs, key=lambda run: run.num_colors)
     fewest = min(run.num_colors for run in peers.values() if run)
     met = case["at_least"] <= coloring.lower_bound <= coloring.num_colors <= min(case["at_most"], fewest)
+    target(f"{name}, {shape_text(shape)}: both reference bounds, and no peer below", met)
     return [
         f"{name}, {shape_text(shape)}",
-        span(case["at_least"], case["at_most"]),
         f"**{span(coloring.lower_bound, coloring.num_colors)}** in {duration(seconds)}",
         coloring.method,
         *(run and f"{run.num_colors} in {duration(run.seconds)}" for run in peers.values()),
         petsc_colors(stencil, shape, periodic),
-        verdict(met),
     ]
 
 
@@ -62,11 +61,11 @@ def every_size(report: Report) -> None:
                 f"{proven:,}",
                 duration(np.median(seconds)),
                 duration(max(seconds)),
-                verdict(max(counts) <= 6),
             ]
         )
+        target(f"{name}: at most 6 colors", max(counts) <= 6)
     report.section("5pt on periodic grids of every size", "A shape and its transpose count once.")
-    report.table(["Shapes", "Colors", "Proven", "Median time", "Longest", "Target: at most 6"], rows)
+    report.table(["Shapes", "Colors", "Proven", "Median time", "Longest"], rows)
 
 
 def three_fields(report: Report) -> None:
@@ -80,23 +79,23 @@ def three_fields(report: Report) -> None:
         cells = [run and f"{run.num_colors} in {duration(run.seconds)}" for run in peers.values()]
         met = sc.verify(coloring).optimal and coloring.num_colors == 7 and ratio > 1
         grid = "Periodic" if periodic else "Open"
-        rows.append([grid, f"{coloring.num_colors} in {duration(ours)}", *cells, times(ratio), verdict(met)])
+        rows.append([grid, f"{coloring.num_colors} in {duration(ours)}", *cells, times(ratio)])
+        target(f"{grid}: 7 colors, proven, and faster than the peers", met)
     report.section("Three fields on 256x256, one of them diffusing", "Best times, ours with `to_array()`.")
-    report.table(["Grid", "Ours", *peers, "Speed-up", "Target: 7, proven, and faster"], rows)
+    report.table(["Grid", "Ours", *peers, "Speed-up"], rows)
 
 
 def main() -> None:
     for name, shape in (("5pt", (7, 7)), ("5pt", (23, 29)), ("brusselator", (9, 9))):  # loads the kernels
         sc.verify(sc.color_grid(sc.load_stencil(name), shape, True))
     report = Report("periodic", "Periodic grids and coupled systems", ["casadi"])
-    header = ["Case", "Reference", "Ours", "Method", "SciPy", "CasADi", "ColPack", "PETSc", "Target"]
+    header = ["Case", "Ours", "Method", "SciPy", "CasADi", "ColPack", "PETSc"]
     report.section(
         "Periodic on every axis",
         "Colors, and the time of one run with default settings. A single count of ours is proven minimal, "
         "and a range runs from the proven bound to the colors used. ColPack shows the best of four orders, "
         f"or its natural order beyond {ALL_ORDERS_UP_TO:,} unknowns. PETSc colors the narrowest DMDA "
-        "that holds the stencil, and its colors are checked. "
-        "The target is to reach both reference bounds, with no peer below us.",
+        "that holds the stencil, and its colors are checked.",
     )
     report.table(
         header,

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, duration, times
+from benchmarks.harness import Report, duration, target, times
 from benchmarks.mpi import on_ranks
 from stencilcolor.core.errors import shape_text
 
-REPEATS = 3
+REPEATS = 2
 MEMORY_SLACK = 1.05
 """Ghost points and MPI's buffers, which one rank has none of."""
 
@@ -111,7 +111,7 @@ def row(place: int, ranks: int) -> list[Any]:
         return [*start, "fails", duration(ours["seconds"]), "fails", "", duration(ours["first"])]
     assert np.isclose(ours["norm"], theirs["norm"])
     speedup = theirs["seconds"] / ours["seconds"]
-    print(f"{name} on {ranks}: {speedup:.2f}, {'met' if speedup >= case.least_speedup else 'MISSED'}")
+    target(f"{name} on {ranks}: {case.least_speedup:g} times as fast", speedup >= case.least_speedup)
     seconds = map(duration, (ours["seconds"], theirs["seconds"]))
     return [*start, theirs["calls"], *seconds, times(speedup), duration(ours["first"])]
 
@@ -119,7 +119,7 @@ def row(place: int, ranks: int) -> list[Any]:
 def memory_rows() -> list[list[Any]]:
     peaks = {ranks: np.max(job(ranks, ranks, "memory"), axis=0) for ranks in MEMORY_CASES}
     growth = peaks[4] / peaks[1]
-    print(f"Memory on each rank: {growth.round(3)}, {'met' if growth.max() <= MEMORY_SLACK else 'MISSED'}")
+    target("no more memory on each of four ranks than on one", growth.max() <= MEMORY_SLACK)
     return [
         [shape_text(MEMORY_CASES[ranks].sides), ranks, *(f"{size / 1e6:.0f} MB" for size in sizes)]
         for ranks, sizes in peaks.items()

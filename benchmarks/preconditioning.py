@@ -15,9 +15,9 @@ from benchmarks.harness import (
     load_matrix,
     peak_memory,
     reference,
+    target,
     timed,
     times,
-    verdict,
 )
 from stencilcolor.core.decompression.direct import readable_by_column
 from stencilcolor.core.problem.couplings import Role
@@ -52,6 +52,12 @@ class Cost(NamedTuple):
 
 def main() -> None:
     report = Report("preconditioning", "Preconditioning")
+    report.text(
+        "A preconditioner costs one product with the Jacobian for each color, and the solver then takes "
+        "more. [The guide](../docs/preconditioning.md) explains required, cautious, additional and "
+        'potential entries. Published values are from Michael Lülfesmann, "Full and partial Jacobian '
+        'computation via graph coloring" (2012).'
+    )
     rows = [*reference("ilu.csv"), {"matrix": "memplus", "block": 10}]
     cases = [case for row in rows if (case := load_case(row))]
     if len(cases) < len(rows):
@@ -143,34 +149,34 @@ def solver_products(report: Report, cases: list[Case]) -> None:
         report.text(f"Colored with {title}:")
         report.table(header, rows)
 
-    report.text("Without a preconditioner, and Lülfesmann's figures from MATLAB, with his colors added:")
+    report.text("Without a preconditioner, and the published figures, from MATLAB, with their colors added:")
     report.table(
-        ["matrix", "no preconditioner", "his colors", "his required", "his additional"],
+        ["matrix", "no preconditioner", "published colors", "published, required", "published, additional"],
         [[case.name, cell(cost(case, None)), *published(case)] for case in cases],
     )
     if not listed:
         return
     baseline = total(cases, costs["greedy", "required"])
     rows = []
-    for name, entries, target in (("equal", "potential", 0.25), ("fewest", "additional", 0.10)):
+    for name, entries, least in (("equal", "potential", 0.25), ("fewest", "additional", 0.10)):
         ours = total(cases, costs[name, entries])
         within = all(
             case.colorings[name].num_colors <= case.colorings["greedy"].num_colors for case in listed
         )
         saved, once = 1 - ours.median / baseline.median, 1 - ours.unperturbed / baseline.unperturbed
+        target(
+            f"{entries} entries save {least:.0%} with no more colors", within and min(saved, once) >= least
+        )
         rows.append(
             [
                 f"{entries}, with {COLORINGS[name]}",
-                f"{target:.0%}",
-                f"{saved:.1%}, {verdict(within and saved >= target)}",
-                f"{once:.1%}, {verdict(within and once >= target)}",
+                f"{saved:.1%}",
+                f"{once:.1%}",
                 times(ours.stored / baseline.stored),
             ]
         )
-    report.text(
-        "Savings on greedy with required entries. A target needs no more colors than that on any row."
-    )
-    report.table(["choice", "target", "medians", "the one solve of `A @ ones`", "stored entries"], rows)
+    report.text("The share of the sum that is saved, against greedy colors with required entries:")
+    report.table(["choice", "medians", "the one solve of `A @ ones`", "stored entries"], rows)
 
 
 def published(case: Case) -> list[object]:
@@ -220,7 +226,7 @@ def revealed_entries(report: Report, cases: list[Case]) -> None:
     report.section(
         "Revealed entries",
         "Potential entries, the required ones not counted, with the colors in brackets. The heuristics are "
-        "Rostami's, repaired, and take as many colors as they need. Recoloring keeps the given count.",
+        "adapted from Rostami's, and take as many colors as they need. Recoloring keeps the given count.",
     )
     pairings = [pairing for pairing in PAIRINGS if pairing.balance]
     names = [f"balance {p.balance}" + ("" if p.fewest_required else ", no tie rule") for p in pairings]
@@ -247,8 +253,9 @@ def revealed_entries(report: Report, cases: list[Case]) -> None:
         report.table(["matrix", "not required", method, *names, "recolored"], rows)
         if sums[0]:
             gain = sums[1] / sums[0] - 1
-            target = f" The target of 40% is {verdict(gain >= 0.4)}." if partition == "column" else ""
-            report.text(f"Without memplus, recoloring reveals {gain:.0%} more.{target}")
+            if partition == "column":
+                target("recoloring reveals 40% more", gain >= 0.4)
+            report.text(f"Without memplus, recoloring reveals {gain:.0%} more.")
 
 
 def convection_diffusion(side: int) -> Any:
@@ -289,6 +296,8 @@ def speed(report: Report, side: int = 512) -> None:
         alike = sum(abs(factor) for factor in M.factors())
         alike.indices, alike.indptr = alike.indices.astype(np.int32), alike.indptr.astype(np.int32)
         apply, product = (best_time(lambda each=each: each @ vector, 30) for each in (M, alike))
+        target(f"level {level}: built faster than spilu", build < peer)
+        target(f"level {level}: applied in at most 3 products", apply <= 3 * product)
         rows.append(
             [
                 level,
@@ -296,19 +305,17 @@ def speed(report: Report, side: int = 512) -> None:
                 duration(build),
                 duration(best_time(lambda M=M: M.refresh(matrix), 3)),
                 f"{duration(peer)} ({stored:,})",
-                f"{times(peer / build)}, {verdict(build < peer)}",
+                times(peer / build),
                 duration(apply),
-                f"{apply / product:.2f}, {verdict(apply <= 3 * product)}",
+                f"{apply / product:.2f}",
             ]
         )
-    header = ["level", "stored", "build", "refresh", "spilu (stored)", "speedup (target 1)", "apply"]
-    report.table([*header, "in products (target 3)"], rows)
+    header = ["level", "stored", "build", "refresh", "spilu (stored)", "speedup", "apply"]
+    report.table([*header, "in products"], rows)
 
 
 def growth(report: Report, sides: tuple[int, int] = (512, 1619)) -> None:
-    report.section(
-        "Growth", f"From {sides[0]}² to {sides[1]}², ten times the unknowns, at level 2. The target is 15×."
-    )
+    report.section("Growth", f"From {sides[0]}² to {sides[1]}², ten times the unknowns, at level 2.")
     partial = sc.Stencil(sc.star(2), required=[(0, -1), (0, 0), (0, 1)])
     rows = []
     for name, stencil, options in (
@@ -319,7 +326,8 @@ def growth(report: Report, sides: tuple[int, int] = (512, 1619)) -> None:
             measure(convection_diffusion(side), sc.color_grid(stencil, (side, side), **options))
             for side in sides
         )
-        rows.append([name, *(f"{times(ratio)}, {verdict(ratio <= 15)}" for ratio in large / small)])
+        rows.append([name, *map(times, large / small)])
+        target(f"{name}: ten times the unknowns cost at most 15 times as much", max(large / small) <= 15)
     report.table(["stencil", "build", "apply", "peak memory"], rows)
 
 
@@ -328,4 +336,4 @@ def measure(matrix: Any, coloring: Any) -> Any:
         return sc.preconditioner(matrix, coloring, 2)
 
     M, vector = build(), np.ones(matrix.shape[0])
-    return np.array([best_time(build, 4), best_time(lambda: M @ vector, 10), peak_memory(build)])
+    return np.array([best_time(build, 2), best_time(lambda: M @ vector, 10), peak_memory(build)])

@@ -1,4 +1,4 @@
-"""The separator solver beside Tables 3.1 to 3.7 of Lülfesmann's thesis, and against its targets."""
+"""The separator solver beside the published times and counts of its method, and beside greedy peers."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -7,7 +7,7 @@ import numpy as np
 
 import stencilcolor as sc
 from benchmarks import peers
-from benchmarks.harness import Report, best_time, duration, peak_memory, timed, times, verdict
+from benchmarks.harness import Report, best_time, duration, peak_memory, target, timed, times
 from stencilcolor.core.limits import size_text
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.search.budget import Budget
@@ -115,10 +115,10 @@ def exhaustive_time(name: str, side: int) -> str:
 def runtimes(report: Report, published: dict[str, tuple[str, ...]], sides: Sequence[int]) -> None:
     rows = []
     for name, (exhaustive, *separators) in published.items():
-        rows.append([name, "exhaustive, his", *exhaustive.split()])
+        rows.append([name, "exhaustive, published", *exhaustive.split()])
         rows.append(["", "exhaustive, ours", *(exhaustive_time(name, side) for side in sides)])
         for threads, his in zip((1, 2, 16), separators, strict=False):
-            rows.append(["", f"separators, his, t = {threads}", *his.split()])
+            rows.append(["", f"separators, published, t = {threads}", *his.split()])
             if threads < 16:
                 ours = (separator_time(name, side, threads) for side in sides)
                 rows.append(["", f"**separators, ours, t = {threads}**", *ours])
@@ -137,7 +137,9 @@ def greedy_table(report: Report) -> None:
                     continue
                 coloring, seconds = timed(partial(sc.color_matrix, pattern, method=order, time_limit=None))
                 ours.append(f"{coloring.num_colors} / {duration(seconds)}")
-            rows.append([name, minimum(name), f"{order}, his", *(x.replace("/", " / ") for x in his.split())])
+            rows.append(
+                [name, minimum(name), f"{order}, published", *(x.replace("/", " / ") for x in his.split())]
+            )
             rows.append(["", "", f"{order}, ours", *ours])
     report.table(["Stencil", "Minimum", "Order", *(f"N = {side:,}" for side in sides)], rows)
 
@@ -180,23 +182,21 @@ def tiles_table(report: Report) -> None:
     for name, his in TABLE_7.items():
         ours, seconds = timed(partial(extract, stencil_of(name)))
         rows.append([name, *his.split(), *ours, duration(seconds)])
-    report.table(["Stencil", "His N", "His tile", "His time", "N", "Tile", "Colors", "Time"], rows)
+    report.table(
+        ["Stencil", "Published N", "Published tile", "Published time", "N", "Tile", "Colors", "Time"], rows
+    )
 
 
-def minima_target() -> list[object]:
+def check_minima() -> None:
     shapes = [(20479, 20479), (20480, 20480), (1000, 37)]
     cases = [(name, shape, minimum(name)) for name in (*TABLE_1, *TABLE_5) for shape in shapes]
     cases.append(("3d-7pt", (100, 100, 100), 7))
-    runs = [(*timed(partial(solve, stencil_of(name), shape)), fewest) for name, shape, fewest in cases]
-    good = sum(c.method == "separator" and c.num_colors == k and sc.verify(c).optimal for c, _, k in runs)
-    return [
-        "Tables 3.1 and 3.5 on 20479², 20480² and 1000x37, and 3d-7pt on 100³, get their minimum",
-        f"{good} of {len(runs)} confirmed; the slowest takes {duration(max(run[1] for run in runs))}",
-        good == len(runs),
-    ]
+    runs = [(solve(stencil_of(name), shape), fewest) for name, shape, fewest in cases]
+    met = all(c.method == "separator" and c.num_colors == k and sc.verify(c).optimal for c, k in runs)
+    target(f"the known minimum, proven, on {len(runs)} large grids", met)
 
 
-def speed_target(report: Report) -> list[object]:
+def speed(report: Report) -> None:
     stencil, shape = stencil_of("9pt-star"), (2559, 2559)
     ours = best_time(lambda: solve(stencil, shape).to_array())
     pattern = stencil.pattern(shape)
@@ -210,14 +210,10 @@ def speed_target(report: Report) -> list[object]:
         rows.append([name, *cells])
     report.table(["9pt-star on 2559²", "Colors", "Time", "Against ours"], rows)
     ratio = min((run.seconds / ours for run in runs.values() if run), default=None)
-    return [
-        "10 times faster than the fastest greedy peer",
-        times(ratio),
-        None if ratio is None else ratio >= 10,
-    ]
+    target("10 times as fast as the fastest greedy peer", ratio and ratio >= 10)
 
 
-def scaling_target(report: Report) -> list[object]:
+def scaling(report: Report) -> None:
     rows, worst = [], np.zeros(2)
     for name in ("9pt-star", "9pt-star/3pt"):
         costs = {}
@@ -227,11 +223,10 @@ def scaling_target(report: Report) -> list[object]:
             rows.append([name, f"{side:,}", duration(costs[side][0]), size_text(costs[side][1])])
         worst = np.max([worst, costs[25590] / costs[2559], costs[255900] / costs[25590]], axis=0)
     report.table(["Stencil", "Side", "Time", "Peak memory"], rows)
-    measured = f"at most {times(worst[0])} the time and {times(worst[1])} the memory"
-    return ["Ten times the side costs at most 15 times the time and memory", measured, worst.max() <= 15]
+    target("ten times the side costs at most 15 times the time and memory", worst.max() <= 15)
 
 
-def workers_target(report: Report) -> list[object]:
+def workers(report: Report) -> None:
     cases = {
         "61-point diamond on 2559²": (sc.diamond(2, radius=5), (2559, 2559)),
         "21pt on 1000²": (stencil_of("21pt"), (1000, 1000)),
@@ -246,48 +241,53 @@ def workers_target(report: Report) -> list[object]:
         if one >= 10:
             long_runs.append((one / two, same))
     report.table(["Case", "One worker", "Two, with starting the second", "Speedup", "Colors"], rows)
-    return [
-        "Where one worker takes 10 s or more, two are 1.6 times as fast and give the same colors",
-        " and ".join(times(ratio) for ratio, _ in long_runs) or "no case took that long",
+    target(
+        "where one worker takes 10 s or more, two are 1.6 times as fast and give the same colors",
         all(ratio >= 1.6 and same for ratio, same in long_runs) if long_runs else None,
-    ]
+    )
 
 
 def main() -> None:
     report = Report("separator", "The separator solver", ["joblib", "casadi"])
     report.text(
-        'His figures are from Michael Lülfesmann, "Full and partial Jacobian computation via graph coloring" '
-        "(2012), in seconds on a 16-core AMD Barcelona node, so part of any gap is the "
-        "machine. ε is under a second, ≫ is over 24 hours, and - is a run that he could not finish. "
-        '"6pt/3pt" is 6pt requiring 3pt. Our separator times include the proof of the minimum, but not '
-        "`to_array()`. Every grid is N x N."
+        "The solver splits a grid along separators and joins the colorings of the parts. An exhaustive "
+        "search colors the whole grid at once. The method and the published values are from Michael "
+        'Lülfesmann, "Full and partial Jacobian computation via graph coloring" (2012), whose table each '
+        "heading names. Published times are in seconds on a 16-core AMD Barcelona node, so part of any "
+        "gap is the machine. ε is under a second, ≫ is over 24 hours, and - is a run that did not finish. "
+        '"6pt/3pt" is the stencil 6pt with only the entries of 3pt required. Our separator times include '
+        "the proof of the minimum, but not `to_array()`. Every grid is N x N."
     )
     solve(stencil_of("9pt-star/5pt"), (20480, 20480))
     solve(stencil_of("9pt-star"), (99, 99))
     sc.color_matrix(stencil_of("5pt").pattern((9, 9)), method="incidence-degree")
 
-    report.section("Table 3.1: time for one minimal coloring", "t is his threads and our `n_jobs`.")
+    report.section(
+        "Time for one minimal coloring (Table 3.1)", "t is the number of threads, or our `n_jobs`."
+    )
     runtimes(report, TABLE_1, ODD)
-    report.section("Table 3.2: sides that do not halve evenly")
+    report.section("Sides that do not halve evenly (Table 3.2)")
     runtimes(report, TABLE_2, EVEN)
-    report.section("Table 3.3: greedy colorings", "Colors / time. Ours are `color_matrix` on the pattern.")
+    report.section("Greedy colorings (Table 3.3)", "Colors / time. Ours are `color_matrix` on the pattern.")
     greedy_table(report)
-    report.section("Table 3.4: fewest colors for partial Jacobians", "His / ours, on 159 x 159.")
+    report.section("Fewest colors for partial Jacobians (Table 3.4)", "Published / ours, on 159 x 159.")
     minima_table(report)
-    report.section("Table 3.5: time for one minimal partial coloring")
+    report.section("Time for one minimal partial coloring (Table 3.5)")
     runtimes(report, TABLE_5, ODD)
     report.section(
-        "Table 3.6: minimal colorings up to renaming",
-        "His / ours. His 9x19 stands beside both of our orientations. For partial problems he fixes the "
-        "colors of a whole stencil, which is no clique there, and so loses colorings. We cannot explain why "
-        "his 186,368 is above our count. A count is refused after 4 s or at the memory cap.",
+        "Minimal colorings up to renaming (Table 3.6)",
+        "Published / ours. The published 9x19 stands beside both of our orientations. For partial "
+        "problems the thesis fixes the colors of a whole stencil, whose points need not all differ there, "
+        "and so loses colorings. We cannot explain why its 186,368 is above our count. A count is refused "
+        "after 4 s or at the memory cap.",
     )
     counts_table(report)
-    report.section("Table 3.7: tiles cut from small colored grids")
+    report.section("Tiles cut from small colored grids (Table 3.7)")
     tiles_table(report)
 
     report.section("Speed, scaling and workers")
-    targets = [minima_target(), speed_target(report), scaling_target(report), workers_target(report)]
-    report.section("Targets")
-    report.table(["Target", "Measured", "Verdict"], ([*row[:2], verdict(row[2])] for row in targets))
+    check_minima()
+    speed(report)
+    scaling(report)
+    workers(report)
     report.write()

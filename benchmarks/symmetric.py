@@ -9,15 +9,14 @@ from scipy import sparse
 import stencilcolor as sc
 from benchmarks.harness import (
     MATRICES,
-    MISSING,
     Report,
     best_time,
     duration,
     geometric_mean,
     load_matrix,
+    target,
     timed,
     times,
-    verdict,
 )
 from benchmarks.peers import colpack, colpack_best
 
@@ -36,6 +35,10 @@ STENCILS = {
 
 def main() -> None:
     report = Report("symmetric", "Symmetric colorings")
+    report.text(
+        "A star coloring gives each entry of a symmetric matrix directly. An acyclic coloring takes fewer "
+        "colors and gives the entries by substitution. A column coloring does not use the symmetry."
+    )
     _grids(report)
     _rounding(report)
     _speed(report)
@@ -55,11 +58,8 @@ def _grids(report: Report) -> None:
     report.table(["Stencil", "Edges", "Columns", "Direct", "Time", "Substitution", "Time"], rows)
     matrix = sc.star(2).pattern((300, 200))
     bare = sc.verify(sc.color_matrix(matrix, partition="symmetric", recovery="substitution")).num_colors
-    met = (rows[0][5], bare) == ("3", 3)
-    report.text(
-        f"Target, 3 colors for a 5-point Hessian by substitution: {verdict(met)}. "
-        f"As a bare matrix of a 300x200 grid it takes {bare}."
-    )
+    target("3 colors for a 5-point Hessian by substitution", (rows[0][5], bare) == ("3", 3))
+    report.text(f"As a bare matrix of a 300x200 grid, 5pt takes {bare} colors by substitution.")
 
 
 def _grid_row(name: str, periodic: bool) -> list[object]:
@@ -148,13 +148,13 @@ def _matrices(report: Report) -> None:
         ratios = [
             runs[place]["count"] / runs[place]["peer"] for runs in found.values() if runs[place]["peer"]
         ]
-        summary = MISSING
+        target(f"{problem} counts never above ColPack's best", max(ratios) <= 1 if ratios else None)
         if ratios:
-            summary = (
-                f"{verdict(max(ratios) <= 1)}. Fewer colors on {sum(r < 1 for r in ratios)} of "
-                f"{len(ratios)} matrices, and {geometric_mean(ratios):.0%} of its count in the geometric mean"
+            report.text(
+                f"Our {problem} colorings have fewer colors than ColPack's best on "
+                f"{sum(r < 1 for r in ratios)} of {len(ratios)} matrices, and {geometric_mean(ratios):.0%} "
+                "of its count in the geometric mean."
             )
-        report.text(f"Target, {problem} counts never above ColPack's best: {summary}.")
 
 
 def _matrix_runs(name: str) -> list[dict[str, Any]]:

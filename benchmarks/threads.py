@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 import stencilcolor as sc
-from benchmarks.harness import Report, best_time, duration, load_matrix, times, verdict
+from benchmarks.harness import Report, best_time, duration, load_matrix, target, times
 from benchmarks.orders import scattered
 from benchmarks.preconditioning import convection_diffusion
 
@@ -32,12 +32,12 @@ def coloring(report: Report, side: int) -> None:
             for method, n_jobs in (("natural", 1), ("parallel", 1), ("parallel", 2))
         ]
         counts = [sc.verify(run()).num_colors for run in runs[::2]]
-        seconds = [best_time(run) for run in runs]
+        seconds = [best_time(run, 3) for run in runs]
         rows.append(
             [name, f"{matrix.nnz:,}", *counts, *map(duration, seconds), times(seconds[0] / seconds[2])]
         )
         if name == BAND:
-            print(f"Two threads beat the natural order on a band: {verdict(seconds[2] < seconds[0])}\n")
+            target("two threads beat the natural order on a band", seconds[2] < seconds[0])
     report.section(
         "Greedy coloring",
         'The whole call of `color_matrix` with `method="natural"`, and with `"parallel"` on one thread and '
@@ -59,7 +59,7 @@ def preconditioner(report: Report, sides: tuple[int, ...]) -> None:
         cells = duration(one), duration(two), times(one / two), times(refresh[0] / refresh[1])
         rows.append([f"{side * side:,}", f"{both[0].stored_entries:,}", *cells])
         if side == 1000:
-            print(f"Two threads apply it 1.3 times as fast on 10⁶ unknowns: {verdict(one >= 1.3 * two)}\n")
+            target("two threads apply it 1.3 times as fast on 10⁶ unknowns", one >= 1.3 * two)
     report.section(
         "Preconditioner",
         "ILU(2) of five-point convection and diffusion, in blocks of 32 grid lines. A refresh also takes "

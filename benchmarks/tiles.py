@@ -3,7 +3,7 @@
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import RESULTS, Report, duration, reference, timed, verdict
+from benchmarks.harness import RESULTS, Report, duration, reference, target, timed
 from stencilcolor.core.errors import shape_text
 from stencilcolor.files.stencils.catalog import catalog_names
 
@@ -29,9 +29,9 @@ def catalog(report: Report) -> None:
     report.section(
         "The catalog",
         "`find_tile` with default settings. A single count is proven minimal. Each name links to the saved "
-        "tile, whose proof `stencilcolor verify` rechecks. "
-        f"Target, both reference bounds on every row: {verdict(met)}.",
+        "tile, whose proof `stencilcolor verify` rechecks.",
     )
+    target("both reference bounds on every row", met)
     report.table(["Stencil", "Colors", "Rule", "Evidence", "Time"], rows)
 
 
@@ -46,33 +46,33 @@ def unseen(report: Report) -> None:
         )
     irregular = [sc.Stencil(case["offsets"], case.get("required")) for case in reference("irregular.json")]
     rows = []
-    for name, stencils, share in (("Irregular reference cases", irregular, 1), ("Random", random, 0.98)):
+    for name, stencils, share in (
+        ("Irregular cases of the test suite", irregular, 1),
+        ("Random", random, 0.98),
+    ):
         tiles, seconds = zip(*(timed(lambda s=stencil: sc.find_tile(s)) for stencil in stencils), strict=True)
         proven = sum(sc.verify(tile).optimal for tile in tiles)
         formulas = sum(tile.formula is not None for tile in tiles)
         spread = map(duration, (np.median(seconds), max(seconds)))
-        rows.append(
-            [
-                name,
-                len(tiles),
-                proven,
-                formulas,
-                *spread,
-                f"{share:.0%}, {verdict(proven >= share * len(tiles))}",
-            ]
-        )
+        rows.append([name, len(tiles), proven, formulas, *spread])
+        target(f"{name}: {share:.0%} proven", proven >= share * len(tiles))
     report.section(
         "Irregular stencils",
         "A random stencil has the center and 2 to 7 more offsets within radius 2, and every third is "
         "partial. A proof counts only if `verify` confirms it.",
     )
-    report.table(["Set", "Stencils", "Proven", "By formula", "Median time", "Longest", "Target"], rows)
+    report.table(["Set", "Stencils", "Proven", "By formula", "Median time", "Longest"], rows)
 
 
 def main() -> None:
     for name in ("21pt", "stokes-mac"):  # loads the kernels and CP-SAT
         sc.verify(sc.find_tile(sc.load_stencil(name)))
     report = Report("tiles", "Tiles")
+    report.text(
+        "A tile colors open grids of every size. Its rule is a formula in the coordinates i, j, k, l and "
+        "the field f, or a table that repeats. The evidence is the kind of [lower "
+        "bound](../docs/methods.md) that proves the count."
+    )
     catalog(report)
     unseen(report)
     report.write()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import stencilcolor as sc
-from benchmarks.harness import Report, duration, load_matrix, reference, timed, verdict
+from benchmarks.harness import Report, duration, load_matrix, reference, target, timed
 from benchmarks.peers import colpack_best
 
 TIME_LIMIT = 30
@@ -25,6 +25,10 @@ WINDOWS = [(2, 2), (3, 2), (3, 3), (4, 3), (4, 4), (5, 4), (5, 5)]
 
 def main() -> None:
     report = Report("two_sided", "Two-sided colorings")
+    report.text(
+        "Columns and rows are colored together, and the count is the sum of both. Published values are "
+        'from Michael Lülfesmann, "Full and partial Jacobian computation via graph coloring" (2012).'
+    )
     _small_patterns(report)
     _windows(report)
     _matrices(report)
@@ -40,17 +44,17 @@ def _small_patterns(report: Report) -> None:
     for line in range(9, 1000, 10):
         ladder[line, line:] = ladder[line:, line] = 1
     rows = []
-    for name, matrix, blocks, target in [
+    for name, matrix, blocks, most in [
         ("5x5 arrow", arrow, None, 3),
         ("100x200 frame, two lines thick", frame, None, 8),
         ("3x3 identity", np.eye(3), None, 1),
-        ("Lülfesmann's Figure 3.10, n = 1000, blocks of 10", ladder, 10, 208),
+        ("1000x1000, blocks of 10, each with one long row and column", ladder, 10, 208),
     ]:
         coloring = sc.color_matrix(matrix, blocks=blocks, partition="both")
         columns = sc.color_matrix(matrix, blocks=blocks).num_colors
-        rows.append([name, columns, _peer(matrix, blocks is None), target, *_outcome(coloring, target)])
+        rows.append([name, columns, _peer(matrix, blocks is None), *_outcome(coloring, name, most)])
     report.section("Small patterns", "Default settings. ColPack has the best of four orders.")
-    report.table(["Pattern", "Columns alone", "ColPack", "Target", *_OUTCOME], rows)
+    report.table(["Pattern", "Columns alone", "ColPack", *_OUTCOME], rows)
 
 
 def _windows(report: Report) -> None:
@@ -88,53 +92,39 @@ def _matrices(report: Report) -> None:
     report.section(
         "Diagonal blocks of real matrices",
         f"`time_limit={TIME_LIMIT}`, two rows at a time, stored zeros dropped. The published counts are "
-        "Lülfesmann's. A target is the best count known before, with one side or two. ColPack, with the "
+        "Lülfesmann's. ColPack, with the "
         "best of four orders, colors whole matrices only.",
     )
     with ProcessPoolExecutor(2) as pool:
         rows = list(pool.map(_matrix_row, reference("partial.csv")))
-    report.table(["Matrix", "Block", "Published", "ColPack", "Target", *_OUTCOME, "Time"], rows)
-    verdicts = [row[-2] for row in rows]
-    report.text(
-        f"Of {len(rows)} targets, {verdicts.count('met') + verdicts.count('beaten')} are met, "
-        f"{verdicts.count('beaten')} of them beaten, and {verdicts.count(verdict(False))} missed."
-    )
+    report.table(["Matrix", "Block", "Published", "ColPack", *_OUTCOME, "Time"], rows)
 
 
 def _matrix_row(case: dict[str, str]) -> list[object]:
-    matrix, block, target = (
-        load_matrix(case["matrix"], True),
-        int(case["block"]),
-        int(case["two_sided_at_most"]),
-    )
+    matrix, block = load_matrix(case["matrix"], True), int(case["block"])
     head = [case["matrix"], block, case["published_two_sided"]]
     if matrix is None:
-        return [*head, None, target, *[None] * (len(_OUTCOME) + 1)]
+        return [*head, None, *[None] * (len(_OUTCOME) + 1)]
     coloring, seconds = timed(
         lambda: sc.color_matrix(matrix, blocks=block, partition="both", time_limit=TIME_LIMIT)
     )
     return [
         *head,
         _peer(matrix, block == matrix.shape[0]),
-        target,
-        *_outcome(coloring, target),
+        *_outcome(coloring, f"{case['matrix']}, blocks of {block}", int(case["two_sided_at_most"])),
         duration(seconds),
     ]
 
 
-_OUTCOME = ["Colors", "Columns + rows", "Lower bound", "Verdict"]
+_OUTCOME = ["Colors", "Columns + rows", "Lower bound"]
 
 
-def _outcome(coloring: Any, target: int) -> list[object]:
+def _outcome(coloring: Any, name: str, most: int) -> list[object]:
     checked = sc.verify(coloring)
     count, by_rows = checked.num_colors, int(coloring.row_colors.max()) + 1
     bound = f"{checked.lower_bound}{'' if checked.bound == 'confirmed' else ', unchecked'}"
-    return [
-        count,
-        f"{count - by_rows} + {by_rows}",
-        bound,
-        "beaten" if count < target else verdict(count == target),
-    ]
+    target(f"{name}: at most {most} colors", count <= most)
+    return [count, f"{count - by_rows} + {by_rows}", bound]
 
 
 def _peer(matrix: Any, whole: bool) -> object:
