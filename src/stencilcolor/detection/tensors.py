@@ -44,4 +44,4 @@ def traced_tensor(function: Sampled, order: int) -> tuple[coo_array[Any, Any], c
 
 
 def _same(one: Terms, other: Terms) -> bool:
-    return all(np.array_equal(ours, theirs, equal_nan=True) for ours, theirs in zip(one, other, strict=True))
+    return all(map(partial(np.array_equal, equal_nan=True), one, other))

@@ -134,8 +134,9 @@ def _run(
     sequence = np.concatenate((order, np.arange(size - graph.num_rows, size, dtype=np.int32)))
     ranks = np.full(size, size, dtype=np.int32)
     ranks[order] = np.arange(len(order), dtype=np.int32)
-    types: tuple[Any, ...] = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_, np.int32)
-    work = _Work(*(np.zeros(size, dtype=kind) for kind in types))
+    types = (np.int32, np.int32, np.float64, np.float64, np.int32, np.bool_, np.int32)
+    arrays: list[Array] = [np.zeros(size, dtype=kind) for kind in types]
+    work = _Work(*arrays)
     state[_STORED] = len(graph.parents)
     while state[_DONE] < len(sequence):
         if not _eliminate(sequence, ranks, len(order), limit, first_slot, state, rows, work, room):
