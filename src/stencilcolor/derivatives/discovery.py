@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ from scipy.sparse import csr_array
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError
 from stencilcolor.core.results.coloring import Coloring
+from stencilcolor.derivatives.guard.messages import warn
 from stencilcolor.derivatives.quick_coloring import color_both_quickly, color_grid_quickly, color_quickly
 from stencilcolor.detection.arguments import FIXED, Arguments, Variation
 from stencilcolor.detection.dense_rows import dense_rows_of, named
@@ -176,12 +176,10 @@ def _color(pattern: csr_array[Any], symmetric: bool, has_reverse_mode: bool) -> 
         coloring = color_quickly(pattern, symmetric=symmetric)
     dense = dense_rows_of(pattern)
     if len(dense) and coloring.num_colors >= lengths[dense].min():
-        warnings.warn(
+        warn(
             f"{named(dense)} up to {lengths.max():,} of the {width:,} inputs, so each matrix takes "
             f"{coloring.num_colors:,} calls of the function. Leave such rows out of it and add them by "
             'hand, or use method="elimination" for NumPy code and method="jax" for JAX code, which '
-            "need no color for each column.",
-            RuntimeWarning,
-            stacklevel=5,
+            "need no color for each column."
         )
     return coloring

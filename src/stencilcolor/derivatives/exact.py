@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from stencilcolor.core.arguments import worker_count
 from stencilcolor.core.arrays import Array, Indices
@@ -15,6 +15,7 @@ from stencilcolor.core.errors import InputError, plural, shape_text
 from stencilcolor.derivatives.differences.steps import StepRule
 from stencilcolor.derivatives.formats import CsrEntries, ResultFormat
 from stencilcolor.derivatives.function import Call, Space
+from stencilcolor.derivatives.guard.messages import warn
 from stencilcolor.derivatives.methods import Options
 from stencilcolor.elimination.eliminator import Eliminator
 
@@ -58,22 +59,19 @@ class _Output(NamedTuple):
 class ExactJacobian:
     """The checks of `x`, the result's format and a Hessian's symmetry, around an `Eliminator`."""
 
-    def __init__(
-        self, f: Callable[..., Any], argnum: int, options: Options, repeat: int, format: str, symmetric: bool
-    ) -> None:
-        self._settings = (f, argnum, options, repeat, format, symmetric)
-        self._f, self._bounds, self._repeat = f, options.bounds, repeat
-        self._format, self._is_symmetric = format, symmetric
-        self.eliminator = Eliminator(f, argnum, repeat, worker_count(options.n_jobs))
+    def __init__(self, f: Callable[..., Any], options: Options) -> None:
+        self._f, self._options = f, options
+        self.eliminator = Eliminator(f, options.argnum, options.repeat, worker_count(options.n_jobs))
         self._output: _Output | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A plan is large, and quick to make again."""
-        return ExactJacobian, self._settings
+        return ExactJacobian, (self._f, self._options)
 
-    def matrix(self, call: Call, out: Any, known: Any, restores: bool) -> Any:
+    def matrix(self, call: Call, f0: Any, out: Any, known: Any) -> Any:
         """`out` is left alone if the pattern has changed since the last call."""
         refuse_options(known=known)
+        call.require_array()
         if call.x.dtype.kind == "c":
             raise InputError(
                 'method="elimination" follows real numbers only. Pass the real and imaginary parts as '
@@ -81,8 +79,8 @@ class ExactJacobian:
             )
         inputs, x, limits = Space(call.x.size, call.x.shape), call.x.ravel(), None
         inputs.finite(x, "x", "A Jacobian needs a finite point.")
-        if self._bounds is not None:
-            rule = StepRule(inputs, None, None, self._bounds)
+        if self._options.bounds is not None:
+            rule = StepRule(inputs, None, None, self._options.bounds)
             rule.check(x)
             limits = rule.ends(x.dtype)
 
@@ -92,7 +90,7 @@ class ExactJacobian:
             accumulation = self.eliminator.at(args, call.keywords, limits)
             has_traced = plans != self.eliminator.num_plans
         finally:
-            if restores or has_traced:
+            if self._options.restore or has_traced:
                 self._f(*call.before, call.x.copy(), *call.after, **call.keywords)
         self._output = output = self._output_for(accumulation.entries, earlier)
         if earlier and earlier.result is not output.result:
@@ -111,10 +109,14 @@ class ExactJacobian:
 
     def value(self, call: Call) -> Array:
         """The function's result, after all its steps."""
+        call.require_array()
         value = call.value_of(self._f)
-        for _ in range(self._repeat - 1 if value.size == call.x.size else 0):
+        for _ in range(self._options.repeat - 1 if value.size == call.x.size else 0):
             value = call._replace(x=value.reshape(call.x.shape)).value_of(self._f)
         return value
+
+    def operator(self, call: Call, f0: Any) -> LinearOperator[Any]:
+        return aslinearoperator(self.matrix(call, f0, None, None))
 
     def summary(self, name: str) -> str:
         if self._output is None:
@@ -126,7 +128,8 @@ class ExactJacobian:
         if self._output is None or report is None:
             return self.summary(name)
         lines = {
-            "method": "elimination" + (f", for each of {self._repeat:,} steps" if self._repeat > 1 else ""),
+            "method": "elimination"
+            + (f", for each of {self._options.repeat:,} steps" if self._options.repeat > 1 else ""),
             "order": report.order,
             "cost": f"{plural(report.multiplications, 'multiplication')}, fill {report.fill:,}",
             "folded": f"{plural(report.updates, 'update')} left for each point",
@@ -142,8 +145,8 @@ class ExactJacobian:
     def _output_for(self, entries: CsrEntries, earlier: _Output | None) -> _Output:
         if earlier and (earlier.entries is entries or _same_pattern(earlier.entries, entries)):
             return earlier._replace(entries=entries)
-        mirrored = _Mirrored.of(entries) if self._is_symmetric else None
-        return _Output(entries, mirrored, ResultFormat(self._format, mirrored or entries))
+        mirrored = _Mirrored.of(entries) if self._options.is_symmetric else None
+        return _Output(entries, mirrored, ResultFormat(self._options.format, mirrored or entries))
 
 
 def refuse_options(**options: Any) -> None:
@@ -163,10 +166,8 @@ def _symmetrized(data: Array, mirrored: _Mirrored) -> Array:
     padded = np.append(data, 0.0)
     direct, mirror = padded.take(mirrored.direct), padded.take(mirrored.mirror)
     if (direct - mirror).max(initial=0) > _ASYMMETRY * max(data.max(initial=0), -data.min(initial=0)):
-        warnings.warn(
+        warn(
             "The function is no gradient: its Jacobian is not symmetric, and the Hessian holds the mean of "
-            "each entry and its mirror image. Check the gradient, or use Jacobian.",
-            RuntimeWarning,
-            stacklevel=4,
+            "each entry and its mirror image. Check the gradient, or use Jacobian."
         )
     return np.asarray(0.5 * (direct + mirror))

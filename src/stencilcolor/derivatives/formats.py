@@ -1,4 +1,4 @@
-"""The sparse format of a result, and the checks on a matrix that is to be overwritten."""
+"""The sparse format of a result, its symmetry, and the checks on a matrix that is to be overwritten."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from typing import Any, Protocol
 import numpy as np
 from scipy.sparse import coo_array, csc_array, csr_array
 
-from stencilcolor.core.arrays import Array
-from stencilcolor.core.errors import InputError
+from stencilcolor.core.arrays import Array, Indices
+from stencilcolor.core.decompression.plans import DecompressionPlan
+from stencilcolor.core.errors import InputError, shape_text
 
 FORMATS = ("csr", "csc", "coo")
 
@@ -73,3 +74,26 @@ class ResultFormat:
         if data.dtype.kind == "c" and out.dtype.kind != "c":
             raise InputError("The Jacobian is complex, but out is real. Pass an earlier result as out.")
         out.data[:] = data if self._order is None else data.take(self._order)
+
+
+def require_symmetric(pattern: csr_array[Any]) -> None:
+    """Refuse a pattern that no Hessian has."""
+    if pattern.shape[0] != pattern.shape[1]:
+        raise InputError(
+            f"A Hessian is square, but the coloring is for a {shape_text(pattern.shape)} matrix."
+        )
+    rows, columns = (pattern > pattern.T).nonzero()
+    if len(rows):
+        raise InputError(
+            f"A Hessian is symmetric, but the pattern has the entry ({rows[0]}, {columns[0]}) without "
+            f"({columns[0]}, {rows[0]}). Color the pattern with both triangles, or use Jacobian."
+        )
+
+
+def mirrors_of(plan: DecompressionPlan) -> Indices:
+    """For each entry of the result, the place of its mirror image, or its own if that is not asked for."""
+    places = np.arange(1, len(plan.indices) + 1, dtype=np.int64)
+    numbered, ones = plan.view(places), plan.view(np.ones_like(places))
+    images = csr_array(numbered.T.multiply(ones) + ones)  # adding keeps every entry in its place
+    images.sort_indices()
+    return np.asarray(np.where(images.data > 1, images.data - 2, places - 1), dtype=np.int32)

@@ -95,6 +95,15 @@ class Call(NamedTuple):
             )
         return cls(args[:argnum], as_numbers(args[argnum], "x"), args[argnum + 1 :], keywords)
 
+    def require_array(self) -> None:
+        """For where no coloring says how large the variable is."""
+        place = len(self.before)
+        if self.x.ndim == 0 and self.after and np.ndim(self.after[0]):
+            raise InputError(
+                f"argnum={place} picks a single number as the variable. For a function f(t, y), pass "
+                f"argnum={place + 1}. If that number is the variable, pass it as an array of length 1."
+            )
+
     def value_of(self, f: Callable[..., Any]) -> Array:
         """A new array with the result, in the shape that `f` gives it."""
         value = f(*self.before, self.x.copy(), *self.after, **self.keywords)

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
-from stencilcolor.core.arrays import Array, Indices
-from stencilcolor.core.decompression.plans import DecompressionPlan
-from stencilcolor.core.errors import InputError, shape_text
+from stencilcolor.core.arrays import Array
 from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.types import Function, MatrixLike
+from stencilcolor.derivatives.colored import ColoredJacobian
 from stencilcolor.derivatives.function import Space
-from stencilcolor.derivatives.jacobian import Jacobian, Setup
+from stencilcolor.derivatives.jacobian import Jacobian
 
 if TYPE_CHECKING:
     from stencilcolor.detection.stencil import DetectedStencil
@@ -103,37 +102,6 @@ class Hessian(Jacobian):
         if not (latest and np.array_equal(latest.x, x) and list(map(id, latest.args)) == list(map(id, args))):
             place = self._argnum
             self._latest = latest = _Evaluation(np.array(x), args, self(*args[:place], x, *args[place:]))
-        inputs = self._setup.differentiator.inputs if self._setup else Space(latest.x.size)
+        inputs = self._engine.inputs if isinstance(self._engine, ColoredJacobian) else None
+        inputs = inputs or Space(latest.x.size)
         return np.asarray(latest.matrix @ inputs.flat(vector, "The vector"))
-
-    def _accept(self, setup: Setup) -> None:
-        require_symmetric(setup.coloring.entries.pattern())
-        setup.mirrors = mirrors_of(setup.coloring.plan)
-
-    def _adjust(self, setup: Setup, data: Array) -> None:
-        """An entry and its mirror image may come from different products, with different errors."""
-        data += data[setup.mirrors]
-        data *= 0.5
-
-
-def require_symmetric(pattern: csr_array[Any]) -> None:
-    """Refuse a pattern that no Hessian has."""
-    if pattern.shape[0] != pattern.shape[1]:
-        raise InputError(
-            f"A Hessian is square, but the coloring is for a {shape_text(pattern.shape)} matrix."
-        )
-    rows, columns = (pattern > pattern.T).nonzero()
-    if len(rows):
-        raise InputError(
-            f"A Hessian is symmetric, but the pattern has the entry ({rows[0]}, {columns[0]}) without "
-            f"({columns[0]}, {rows[0]}). Color the pattern with both triangles, or use Jacobian."
-        )
-
-
-def mirrors_of(plan: DecompressionPlan) -> Indices:
-    """For each entry of the result, the place of its mirror image, or its own if that is not asked for."""
-    places = np.arange(1, len(plan.indices) + 1, dtype=np.int64)
-    numbered, ones = plan.view(places), plan.view(np.ones_like(places))
-    images = csr_array(numbered.T.multiply(ones) + ones)  # adding keeps every entry in its place
-    images.sort_indices()
-    return np.asarray(np.where(images.data > 1, images.data - 2, places - 1), dtype=np.int32)

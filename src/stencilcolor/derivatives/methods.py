@@ -21,11 +21,20 @@ METHODS = ("forward", "central", "complex", "jax", "elimination")
 
 
 class Options(NamedTuple):
+    """The checked options of a `Jacobian`, under their public names."""
+
     method: str
+    argnum: int
     bounds: Any
     step: float | None
     scale: Any
+    guard: bool | str
+    repair: bool
+    restore: bool
+    format: str
     n_jobs: int
+    repeat: int
+    is_symmetric: bool
 
 
 class Differentiator:

@@ -19,7 +19,7 @@ from stencilcolor.core.problem.stencil import Stencil
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.core.types import MatrixLike
 from stencilcolor.derivatives.colorings import coloring_of
-from stencilcolor.derivatives.hessian import mirrors_of, require_symmetric
+from stencilcolor.derivatives.formats import mirrors_of, require_symmetric
 from stencilcolor.jax.colorings import check_shapes, color_stencil, field_names
 from stencilcolor.jax.flattening import FlatCall
 from stencilcolor.jax.recovery import Reader, take

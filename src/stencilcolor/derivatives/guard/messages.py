@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import inspect
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -39,6 +42,14 @@ class _Numbering(NamedTuple):
         (here, equation), (there, field) = self.place(row), self.place(column)
         steps = zip(here, there, self.grid.shape, self.grid.periodic, strict=True)
         return equation, field, tuple(_step(*step) for step in steps)
+
+
+def warn(message: str) -> None:
+    """A `RuntimeWarning` at the line that called the `Jacobian`, however deep inside it arises."""
+    frame, level, folder = inspect.currentframe(), 1, Path(__file__).parent.parent
+    while frame and frame.f_back and Path(frame.f_code.co_filename).is_relative_to(folder):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, level)
 
 
 def describe(finding: Finding, coloring: Coloring, readers_of: Callable[[int], list[int]]) -> Complaint:
