@@ -19,7 +19,7 @@ from scipy.sparse.linalg import LinearOperator
 from stencilcolor.core.arrays import Array, Point
 from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.errors import InputError
-from stencilcolor.derivatives.function import Function, Space, checked_value, first_not_finite
+from stencilcolor.derivatives.function import Call, Function, Space, checked_value, first_not_finite
 from stencilcolor.derivatives.linearization import Linearization
 
 try:
@@ -143,6 +143,11 @@ class Automatic(Linearization):
         space = Space(len(self._x), self._function.shape) if reverse else self._function.outputs
         remedy = "The function is not differentiable at x, or a branch that `where` discards is not."
         return space.finite(product, "The derivative", remedy)
+
+
+def value_in_jax(f: Callable[..., Any], call: Call) -> Array:
+    with precision_for(call.x.real.dtype):
+        return np.array(f(*call.before, jnp.asarray(call.x), *call.after, **call.keywords))
 
 
 def _products(

@@ -181,8 +181,8 @@ class ColoredJacobian:
         plan = coloring.plan
         if plan.num_row_colors and self._options.method != "jax":
             raise InputError(
-                f"This coloring has row colors, which need reverse mode, and {self._options.method!r} has none. "
-                'Use method="jax", or color with partition="column".'
+                f"This coloring has row colors, which need reverse mode, and {self._options.method!r} has "
+                'none. Use method="jax", or color with partition="column".'
             )
         shape = coloring.shape if isinstance(coloring, GridColoring) and inputs is None else None
         spaces = inputs or Space(plan.shape[1], shape), Space(plan.shape[0], shape)

@@ -92,7 +92,6 @@ def value_at(f: Callable[..., Any], call: Call, method: str) -> Array:
     """f(x) in its own shape, and in the precision in which the method differentiates it."""
     if method != "jax":
         return call.value_of(f)
-    from stencilcolor.derivatives.autodiff import jnp, precision_for
+    from stencilcolor.derivatives.autodiff import value_in_jax
 
-    with precision_for(call.x.real.dtype):
-        return np.array(f(*call.before, jnp.asarray(call.x), *call.after, **call.keywords))
+    return value_in_jax(f, call)
