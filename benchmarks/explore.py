@@ -14,13 +14,15 @@ from benchmarks.harness import MISSING, Report, duration, target, timed, times
 CLICKS, WARMING_CLICKS = 150, 30
 TARGET_SECONDS = 0.3
 
-TIMED_CLICK = """async (cell) => {
+TIMED_CLICK = """async (label) => {
+  const cell = document.querySelector(`[aria-label^="${label}"]`);
   const answer = document.getElementById("answer");
   const start = performance.now();
   cell.dispatchEvent(new MouseEvent("click", { bubbles: true }));
-  while (answer.ariaBusy === "true") await new Promise(requestAnimationFrame);
-  await new Promise((painted) => setTimeout(painted));
+  await new Promise((answered) => new MutationObserver(answered).observe(answer, { attributes: true }));
+  await new Promise((painted) => requestAnimationFrame(() => setTimeout(painted)));
   const seconds = (performance.now() - start) / 1000;
+  if (answer.ariaBusy !== "false") throw new Error("The answer has not come.");
   if (answer.classList.contains("stale")) throw new Error("The click was refused.");
   return [seconds, answer.querySelector(".badge.proven") !== null];
 }"""
@@ -35,7 +37,7 @@ def click_around(page: Any, count: int) -> list[tuple[float, bool, sc.Stencil]]:
         offset = around[rng.integers(len(around))]
         if (offsets := seen[-1] ^ {offset}) not in seen:
             seen.append(offsets)
-            seconds, is_proven = page.get_by_label(f"Offset {offset}").evaluate(TIMED_CLICK, timeout=0)
+            seconds, is_proven = page.evaluate(TIMED_CLICK, f"Offset {offset}")
             clicks.append((seconds, is_proven, sc.Stencil(sorted(offsets))))
     return clicks
 
