@@ -31,7 +31,7 @@ def downloaded(drawing, file, folder):
 
 
 def test_the_nine_point_star_takes_ten_colors_on_a_grid_of_any_size():
-    answer = ask("color", drawing=drawn(sc.star(2, 2), (10**18, 10**18)))
+    answer = ask("color", drawing=drawn(sc.star(2, 2), (10**18, 10**18)), effort="full")
     assert (answer["numColors"], answer["optimal"], answer["period"]) == (10, True, [10, 10])
     assert answer["formula"] == "(i + 3*j) % 10"
     assert len(answer["evidence"]["points"]) == 16
@@ -63,7 +63,7 @@ def test_the_corner_shows_the_real_rows_colors_and_conflicts(seed, tmp_path):
 
 
 def test_the_evidence_of_a_clique_conflicts_pairwise_in_the_corner():
-    answer = ask("color", drawing=drawn(sc.load_stencil("brusselator"), (30, 30)))
+    answer = ask("color", drawing=drawn(sc.load_stencil("brusselator"), (30, 30)), effort="full")
     points = answer["evidence"]["points"]
     assert len(points) == answer["lowerBound"] == 6
     assert all(set(points) - {point} <= set(answer["corner"]["conflicts"][point]) for point in points)
@@ -111,6 +111,7 @@ def test_the_python_call_builds_what_was_drawn(stencil):
 def test_every_download_is_what_save_writes(tmp_path):
     stencil = sc.load_stencil("9pt-star")
     coloring = sc.color_grid(stencil, (20, 30))
+    assert ask("color", drawing=drawn(stencil, (20, 30)), effort="full")["optimal"]
     for file in FORMATS.keys() - {"picture.png"}:
         expected = tmp_path / f"expected-{file}"
         sc.save(stencil if file == "stencil.toml" else coloring, expected, jacobian="jacobian" in file)
