@@ -51,6 +51,15 @@ def test_the_tracer_names_the_way_out(f):
         sc.detect_pattern(f, np.ones(9))
 
 
+def test_code_that_unwraps_numbers_until_they_are_plain_is_sampled():
+    def plain(number, depth=0):
+        if depth > 50:
+            pytest.fail("In C, this would have overflowed the stack.")
+        return plain(number.item(), depth + 1) if hasattr(number, "item") else number
+
+    assert same(sc.detect_pattern(lambda u: [plain(one) for one in u], np.ones(9), method="auto"), np.eye(9))
+
+
 def test_a_limiter_in_any_numbering():
     star = sc.star(1, 2).pattern(200, periodic=True)
     assert same(sample(limiter, np.ones(200)), star)

@@ -42,7 +42,7 @@ def find_dense_rows(state: State, random: np.random.Generator) -> Flags:
         if (rows := next(state.changes([group]))) is not None:
             dense &= rows
             passed += 1
-    return dense & (2 * passed > _TESTS)
+    return dense if 2 * passed > _TESTS else np.zeros_like(dense)
 
 
 def dense_entries(state: State, rows: Flags) -> csr_array[Any]:

@@ -13,14 +13,7 @@ class Domain:
     """A box around `x`, which may have no walls."""
 
     def __init__(self, bounds: Any, x: Array) -> None:
-        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-            bounds = (bounds.lb, bounds.ub)
-        elif bounds is None:
-            bounds = (None, None)
-        if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-            raise InputError(
-                f"bounds must be (lower, upper) or a scipy.optimize.Bounds, not {brief(bounds)}."
-            )
+        bounds = pair_of_bounds(bounds)
         self._x = x
         self._lower, self._upper = _limit(bounds[0], -np.inf, x), _limit(bounds[1], np.inf, x)
         self._has_walls = bool(np.isfinite(self._lower).any() or np.isfinite(self._upper).any())
@@ -51,6 +44,17 @@ class Domain:
             folded = np.where(point < lower, lower + back, np.where(point > upper, upper - back, point))
         folded = folded.astype(self._x.dtype)
         return np.where((lower <= folded) & (folded <= upper), folded, self._x)
+
+
+def pair_of_bounds(bounds: Any) -> tuple[Any, Any]:
+    """The lower and the upper bound as given, with None for a missing one."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds = (bounds.lb, bounds.ub)
+    elif bounds is None:
+        bounds = (None, None)
+    if not isinstance(bounds, tuple | list) or len(bounds) != 2:
+        raise InputError(f"bounds must be (lower, upper) or a scipy.optimize.Bounds, not {brief(bounds)}.")
+    return bounds[0], bounds[1]
 
 
 def _limit(value: Any, default: float, x: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from contextlib import suppress
 from functools import partial
-from typing import Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +23,9 @@ from stencilcolor.detection.sampling import Sampled
 from stencilcolor.detection.tensors import MAX_ORDER, traced_tensor
 from stencilcolor.detection.traced_pattern import finite_part, pattern_of_values, traced_matrix
 
+if TYPE_CHECKING:
+    from scipy.optimize import Bounds
+
 DetectionMethod = Literal["trace", "sample", "auto"]
 
 
@@ -38,7 +41,7 @@ def detect_pattern(
     argnum: int | None = None,
     vary_args: bool = False,
     method: DetectionMethod = "trace",
-    bounds: Any = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     n_jobs: int = 1,
 ) -> csr_array[Any]: ...
 
@@ -55,7 +58,7 @@ def detect_pattern(
     argnum: int | None = None,
     vary_args: bool = False,
     method: DetectionMethod = "trace",
-    bounds: Any = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     n_jobs: int = 1,
 ) -> tuple[csr_array[Any], csr_array[Any]]: ...
 
@@ -70,7 +73,7 @@ def detect_pattern(
     argnum: int | None = None,
     vary_args: bool = False,
     method: DetectionMethod = "trace",
-    bounds: Any = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     n_jobs: int = 1,
     derivative: int,
 ) -> coo_array[Any, Any]: ...
@@ -86,7 +89,7 @@ def detect_pattern(
     argnum: int | None = None,
     vary_args: bool = False,
     method: DetectionMethod = "trace",
-    bounds: Any = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     n_jobs: int = 1,
     derivative: int,
 ) -> tuple[coo_array[Any, Any], coo_array[Any, Any]]: ...
@@ -103,7 +106,7 @@ def detect_pattern(
     argnum: int | None = None,
     vary_args: bool = False,
     method: DetectionMethod = "trace",
-    bounds: Any = None,
+    bounds: tuple[ArrayLike | None, ArrayLike | None] | Bounds | None = None,
     n_jobs: int = 1,
     derivative: int | None = None,
 ) -> Any:

@@ -35,7 +35,7 @@ class PatternSampler:
 
     def __init__(self, function: Sampled) -> None:
         self._function, self.states = function, States(function)
-        shape = (function.value.size, function.x.size)
+        shape: tuple[int, int] = (function.value.size, function.x.size)
         self.pattern: csr_array[Any] = csr_array(shape, dtype=np.bool_)
         self.dense: Flags = np.zeros(shape[0], dtype=np.bool_)
         self._sightings: csr_array[Any] = csr_array(shape, dtype=np.int8)
@@ -125,4 +125,4 @@ def _long_diagonals(pattern: csr_array[Any]) -> Array:
     """Those at least half as full as the fullest, which leaves out the ends of diagonals that wrap."""
     entries = pattern.tocoo()
     diagonals, counts = np.unique(entries.col - entries.row, return_counts=True)
-    return diagonals[2 * counts >= counts.max(initial=0)]
+    return np.asarray(diagonals[2 * counts >= counts.max(initial=0)])

@@ -152,7 +152,7 @@ class States:
         return replace(state, tolerance=tolerance) if np.isfinite(tolerance).all() else None
 
     def _moves(self) -> Array:
-        return self._jitter * self._directions * self.random.uniform(0.5, 1, self._x.shape)
+        return np.asarray(self._jitter * self._directions * self.random.uniform(0.5, 1, self._x.shape))
 
     def _calibrate(self) -> tuple[State, Array]:
         """The boldest moves that f accepts near x, and how much each output responds to them."""
@@ -196,8 +196,8 @@ class States:
             chosen = self.random.integers(size, size=min(1 + size // 100, _PROBED_INPUTS))
             point[chosen] = state.other[chosen]
             change = np.abs(self._function.attempt(point, state.arguments).ravel() - state.value)
-            clear += np.count_nonzero(change > state.tolerance)
-            faint += np.count_nonzero((change > 0) & (change <= state.tolerance))
+            clear += int(np.count_nonzero(change > state.tolerance))
+            faint += int(np.count_nonzero((change > 0) & (change <= state.tolerance)))
         return bool(faint > max(2, clear / 2))
 
 

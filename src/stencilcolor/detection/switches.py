@@ -72,7 +72,7 @@ def closed(pattern: csr_array[Any], usual: csr_array[Any]) -> csr_array[Any]:
     """
     if pattern.shape[0] != pattern.shape[1]:
         return pattern
-    guesses = [pattern.T]
+    guesses = [csr_array(pattern.T)]
     neighbors = csr_array(usual + usual.T)
     if (np.diff(neighbors.indptr).astype(np.int64) ** 2).sum() <= _MOST_PATHS * pattern.nnz:
         guesses.append(neighbors @ neighbors)

@@ -217,10 +217,20 @@ class Traced(NDArrayOperatorsMixin):
         self[...] = value
 
     def item(self, *index: Any) -> Any:
-        return self.like(np.float64(self.raw.item(*index)))
+        number = self.like(np.float64(self.raw.item(*index)))
+        return _Item(self.tape, number.raw, self.boolean) if isinstance(number, Traced) else number
 
     def tolist(self) -> Any:
         return [part.tolist() for part in self] if self.ndim else self.item()
+
+
+class _Item(Traced):
+    """Stands for a Python float. CasADi calls `item` for a real one until its stack overflows."""
+
+    __slots__ = ()
+
+    def item(self, *index: Any) -> Any:
+        self.tape.refuse("compiled code that needs plain numbers")
 
 
 class Flat:

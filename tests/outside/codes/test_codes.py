@@ -1,5 +1,7 @@
 """Simulation codes from PyPI, each as its manual would have it, through `Jacobian(f)` alone."""
 
+import cantera
+import casadi
 import findiff
 import fipy
 import numpy as np
@@ -95,3 +97,36 @@ def test_a_minimal_surface_of_scikit_fem(element, refinements, most_colors):
 def test_fourth_order_differences_of_findiff():
     second = findiff.Diff(0, 0.1, acc=4) ** 2
     check(lambda u: second(u**2), random(60), most_colors=6)
+
+
+def test_a_function_of_casadi():
+    z = casadi.SX.sym("z", 150)
+    compiled = casadi.Function("f", [z], [z[2:] * casadi.sin(z[:-2])])
+    check(lambda u: compiled(u).full().ravel(), random(150), most_colors=2)
+
+
+def test_a_chain_of_reactors_of_cantera():
+    """Temperatures of 1,200 beside radicals at 0, in a library that rejects a negative temperature."""
+    gas = cantera.Solution("h2o2.yaml")
+    gas.TPX = 1200, cantera.one_atm, "H2:2, O2:1, N2:4"
+    x = np.tile([gas.T, *gas.Y], 6)
+
+    def rates(y):
+        cells = y.reshape(6, -1)
+        result = 1e3 * (np.roll(cells, 1, axis=0) - cells)
+        for cell, rate in zip(cells, result, strict=True):
+            gas.set_unnormalized_mass_fractions(cell[1:])
+            gas.TP = cell[0], cantera.one_atm
+            rate[0] += gas.heat_release_rate / (gas.density * gas.cp)
+            rate[1:] += gas.net_production_rates * gas.molecular_weights / gas.density
+        return result.ravel()
+
+    jacobian = sc.Jacobian(lambda t, y: rates(y), argnum=1)
+    ours, theirs = (
+        solve_ivp(lambda t, y: rates(y), (0, 2e-4), x, "BDF", jac=jac, rtol=1e-6, atol=1e-12)
+        for jac in (jacobian, None)
+    )
+    assert ours.y[0, -1] > 2000
+    assert np.allclose(ours.y[:, -1], theirs.y[:, -1], rtol=1e-3, atol=1e-8)
+    assert ours.nlu <= 1.5 * theirs.nlu
+    assert jacobian.coloring.num_colors <= 22

@@ -13,6 +13,7 @@ from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.core.kernels import kernel
 from stencilcolor.derivatives.function import Space
+from stencilcolor.detection.domain import pair_of_bounds
 
 _SHORTEST_COMPLEX_STEP = 1e-9
 """As a share of a tiny variable. Its square, which is the error, is below double precision."""
@@ -126,14 +127,7 @@ class StepRule:
             return self._lower.astype(dtype, copy=False), self._upper.astype(dtype, copy=False)
 
     def _limits(self, bounds: Any) -> tuple[Array, Array]:
-        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-            bounds = (bounds.lb, bounds.ub)
-        elif bounds is None:
-            bounds = (None, None)
-        if not isinstance(bounds, tuple | list) or len(bounds) != 2:
-            raise InputError(
-                f"bounds must be (lower, upper) or a scipy.optimize.Bounds, not {brief(bounds)}."
-            )
+        bounds = pair_of_bounds(bounds)
         lower = self._for_each_input(-np.inf if bounds[0] is None else bounds[0], "The lower bound")
         upper = self._for_each_input(np.inf if bounds[1] is None else bounds[1], "The upper bound")
         if not (lower <= upper).all():
