@@ -36,9 +36,9 @@ class PatternSampler:
     def __init__(self, function: Sampled) -> None:
         self._function, self.states = function, States(function)
         shape: tuple[int, int] = (function.value.size, function.x.size)
-        self.pattern: csr_array[Any] = csr_array(shape, dtype=np.bool_)
+        self.pattern: csr_array[Any] = csr_array(shape).astype(np.bool_)
         self.dense: Flags = np.zeros(shape[0], dtype=np.bool_)
-        self._sightings: csr_array[Any] = csr_array(shape, dtype=np.int8)
+        self._sightings: csr_array[Any] = self.pattern.astype(np.int8)
         """In how many of the later searches each entry showed."""
 
     def run(self) -> None:
