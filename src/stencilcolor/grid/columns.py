@@ -103,6 +103,7 @@ class ColumnSolver:
     def __init__(self, stencil: Stencil, grid: Grid, method: str, budget: Budget) -> None:
         self._grid, self._method, self._budget = grid, method, budget
         self._steps = budget.steps_left
+        self._kept_for_bounds = _BOUNDS_SHARE * self._steps
         self._rows = StencilOnGrid(stencil, grid)
         self._conflicts = Conflicts(stencil)
         if not self._rows.has_required:
@@ -163,8 +164,7 @@ class ColumnSolver:
     def _take_turns(self) -> None:
         incumbent, budget, rules = self._incumbent, self._budget, self._rules
         bounds = LowerBounds(self._rows, self._conflicts, incumbent, offers=self._searches)
-        for_bounds = _BOUNDS_SHARE * self._steps
-        # A simpler grid repeats the bounds that its rules learn from. A torus has many such grids.
+        # To repeat a search takes the bounds that its rules learn from, and a torus repeats many.
         shared_turns = 2 if any(self._grid.periodic) else 3
         is_repeatable = self._searches
         rules.allowance = min(self._allowance(), _RULES_SHARE * self._steps)
@@ -172,13 +172,9 @@ class ColumnSolver:
         for turn in range(_MOST_TURNS):
             work = _FIRST_TURN * 4**turn
             rules.try_formulas(budget, work)
-            reserved = 0 if rules.exhausted or rules.allowance == np.inf else max(rules.allowance, 0)
-            part = budget.child(steps=max(for_bounds, budget.steps_left - reserved))
-            has_bounds = turn < shared_turns or not self._serves_another
-            if has_bounds and (turn or len(self._conflicts.fields) == 1):  # fields more often lack a tile
-                bounds.tighten(part, min(work, part.steps_left / _BOUNDS_DIVISOR))
-                budget.spend(part.steps_spent)
-                for_bounds -= part.steps_spent
+            bounds_left = (turn < shared_turns or not self._serves_another) and self._tighten(
+                bounds, work, turn
+            )
             if incumbent.settled or budget.expired():
                 return
             if turn < shared_turns or not is_repeatable:
@@ -187,16 +183,26 @@ class ColumnSolver:
             if turn == _CONSTRUCTION_TURN and not budget.expired():
                 rules.construct(budget)
 
-            bounds_are_done = not has_bounds or bounds.exhausted or part.steps_left < work / 4
             if rules.exhausted or rules.allowance < work / 4:
                 rules.allowance = 0
-                if is_repeatable and not self._serves_another and (turn >= _SIMPLER_TURN or bounds_are_done):
+                if is_repeatable and not self._serves_another and (turn >= _SIMPLER_TURN or not bounds_left):
                     is_repeatable = False
                     self._search_simpler_grids()
                     rules.allowance = self._spare_steps()
                     rules.catch_up()
-            if incumbent.settled or (bounds_are_done and (rules.exhausted or not rules.allowance)):
+            if incumbent.settled or (not bounds_left and (rules.exhausted or not rules.allowance)):
                 return
+
+    def _tighten(self, bounds: LowerBounds, work: float, turn: int) -> bool:
+        """A turn of the bounds, on the steps that the rules leave. Returns whether another is worthwhile."""
+        budget, rules = self._budget, self._rules
+        reserved = 0 if rules.exhausted or rules.allowance == np.inf else max(rules.allowance, 0)
+        part = budget.child(steps=max(self._kept_for_bounds, budget.steps_left - reserved))
+        if turn or len(self._conflicts.fields) == 1:  # coupled fields more often lack a tile than a proof
+            bounds.tighten(part, min(work, part.steps_left / _BOUNDS_DIVISOR))
+        budget.spend(part.steps_spent)
+        self._kept_for_bounds -= part.steps_spent
+        return not bounds.exhausted and part.steps_left >= work / 4
 
     @property
     def _searches(self) -> bool:
