@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: run test test-petsc test-browser test-codes lint benchmarks clean
+.PHONY: run test test-petsc test-browser test-codes lint docs benchmarks clean
 
 run: .venv-run/ready
 	.venv-run/bin/stencilcolor grid 9pt-star --shape 20480x20480 -o colors.npy
@@ -26,12 +26,17 @@ lint: .venv-lint/ready
 	.venv-lint/bin/ruff format --check .
 	.venv-lint/bin/mypy
 
+docs: .venv-docs/ready
+	mkdir -p build/pages
+	ln -sf $(addprefix ../../,README.md CONTRIBUTING.md benchmarks docs examples results) build/pages
+	PATH=.venv-docs/bin:$$PATH mkdocs build
+
 benchmarks: .venv-bench/ready
 	-$(MAKE) .venv-bench/petsc4py
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 clean:
-	rm -rf .venv-* colors.npy tile.c
+	rm -rf .venv-* build colors.npy tile.c
 
 .PRECIOUS: .venv-%/ready
 .venv-%/petsc4py: .venv-%/ready

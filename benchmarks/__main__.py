@@ -21,7 +21,7 @@ a page. A tool or a matrix that was not there shows as "missing".
 
 The other tools are SciPy, CasADi, ColPack, PETSc and asdex. Matrices with names come from the SuiteSparse
 Matrix Collection. The [glossary](../docs/glossary.md) explains the terms, and the
-[methods](../docs/methods.md#sources) list the publications.
+[sources](../docs/sources.md) list the publications.
 
 | Page | What it measures |
 | --- | --- |

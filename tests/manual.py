@@ -7,17 +7,22 @@ import pytest
 
 from stencilcolor.cli.app import main
 
+BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
+"""A block of code, and the text block right after it, which shows its output."""
+
 
 def run_examples(page, folder, capsys):
-    """Run a page's blocks in order, and return (printed, documented) for each command that shows output.
+    """Run a page's blocks in order. Return (printed, documented) for Python, and commands that show output.
 
-    `folder` must be the current one. A toml block is saved there, under the name in its first line.
+    `folder` must be the current one. A toml block is saved there, under the name in its first line. A block
+    marked `py` is not run, because it needs more than the tests have.
     """
     names, outputs = {"__name__": "example"}, []
-    blocks = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
-    for language, text in blocks:
+    for language, text, shown in BLOCK.findall(page.read_text(encoding="utf-8") + "\n"):
         if language == "python":
+            capsys.readouterr()
             exec(compile(text, page.name, "exec"), names)
+            outputs.append((capsys.readouterr().out, shown))
         elif language == "toml":
             (folder / text.split()[1]).write_text(text)
         elif language == "console":

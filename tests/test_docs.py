@@ -12,10 +12,16 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
-    """Console output must be the real one."""
+    """What a page shows as output must be the real one, and Python that prints must show it."""
     monkeypatch.chdir(tmp_path)
     for printed, documented in run_examples(page, tmp_path, capsys):
         assert printed.split() == documented.split()
+
+
+def test_output_is_paired_with_its_own_block(tmp_path, capsys):
+    page = tmp_path / "page.md"
+    page.write_text("```python\nprint(1)\n```\n\n```python\nprint(2)\n```\n\n```text\n3\n```\n")
+    assert run_examples(page, tmp_path, capsys) == [("1\n", ""), ("2\n", "3\n")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

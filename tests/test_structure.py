@@ -96,7 +96,7 @@ def test_every_public_name_exists_and_is_in_the_reference():
     for name in sc.__all__:
         assert callable(getattr(sc, name))
         assert getattr(sc, name).__doc__
-        assert f"`{name}" in reference
+        assert f"::: stencilcolor.{name}\n" in reference
 
 
 def test_the_main_job_imports_nothing_heavy():

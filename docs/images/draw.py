@@ -15,4 +15,5 @@ if __name__ == "__main__":
     i, j = np.ogrid[:1:300j, :1:300j]
     lake = (np.hypot(i - 0.5, j - 0.5) < 0.48) & (np.hypot(i - 0.4, j - 0.6) > 0.1)
     sc.save(sc.color_grid(sc.load_stencil("5pt"), lake.shape, mask=lake), HERE / "lake.png")
-    runpy.run_path(str(HERE / "separators.py"), run_name="__main__")
+    for script in ("compression.py", "separators.py"):
+        runpy.run_path(str(HERE / script), run_name="__main__")
