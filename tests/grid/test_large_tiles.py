@@ -17,6 +17,7 @@ from stencilcolor.grid.geometry.sublattices import periods_of
 from stencilcolor.grid.upper.products import product_of_palettes
 from stencilcolor.grid.upper.rotations import FieldRuns
 from stencilcolor.grid.upper.shifts import Shifts
+from stencilcolor.grid.upper.split_fields import split_fields
 from stencilcolor.grid.upper.translates import Translates
 from support import random_stencil
 
@@ -27,13 +28,18 @@ def translates(conflicts, periods, incumbent):
 
 class Palettes:
     exhausted = False
+    construct = staticmethod(product_of_palettes)
 
     def __init__(self, conflicts, periods, incumbent):
-        self.rule, self.incumbent = product_of_palettes(conflicts, periods, incumbent.num_colors), incumbent
+        self.rule, self.incumbent = self.construct(conflicts, periods, incumbent.num_colors), incumbent
 
     def improve(self, *_):
         if self.rule:
             self.incumbent.offer(self.rule, int(self.rule.cells.max()) + 1, "product")
+
+
+class Split(Palettes):
+    construct = staticmethod(split_fields)
 
 
 def search(stage, stencil, shape, periodic, below, work):
@@ -67,7 +73,7 @@ def test_maps_agree_with_plain_arithmetic(moduli, leaders, periods):
         assert count == (len(pairs) if (steps @ matrix % moduli).any(axis=1).all() else -1)
 
 
-@pytest.mark.parametrize("stage", [translates, Shifts, FieldRuns, Palettes])
+@pytest.mark.parametrize("stage", [translates, Shifts, FieldRuns, Palettes, Split])
 def test_random_stencils_get_valid_rules(stage):
     found = 0
     for seed in range(25):
@@ -102,3 +108,10 @@ def test_shifts_color_a_flow_in_primitive_variables():
     for name, line in lines.items():
         reads |= {("r", name): line, ("p", name): line, (name, "p"): line}
     assert search(Shifts, sc.Stencil.coupled(reads), (64, 64, 64), False, 24, 5e7) <= 22
+
+
+@pytest.mark.parametrize(("shape", "periodic"), [((10**6,) * 3, False), ((28, 14, 42), True)])
+def test_staggered_stokes_splits_off_its_pressure_at_once(shape, periodic):
+    coloring = sc.color_grid(sc.load_stencil("3d-stokes-mac"), shape, periodic, time_limit=0)
+    assert (coloring.num_colors, coloring.method) == (9, "split")
+    assert sc.verify(coloring).optimal

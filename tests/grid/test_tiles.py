@@ -165,5 +165,5 @@ def test_a_tile_too_large_to_list_still_serves_windows():
 
 def test_workers_give_the_same_tile():
     stencil = sc.load_stencil("3d-stokes-mac")
-    one, two = (sc.find_tile(stencil, time_limit=PATIENT, n_jobs=n) for n in (1, 2))
+    one, two = (sc.find_tile(stencil, method="search", time_limit=PATIENT, n_jobs=n) for n in (1, 2))
     assert np.array_equal(one.array, two.array)

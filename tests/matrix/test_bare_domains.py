@@ -86,6 +86,13 @@ def test_staggered_stokes_gets_the_count_of_its_box():
     assert sc.verify(coloring).optimal
 
 
+@pytest.mark.parametrize("n", [10, 16])
+def test_the_short_search_of_a_jacobian_does_so_too(n):
+    coloring = sc.Jacobian(np.sin, staggered_stokes(3, n, "blocked")).coloring
+    assert coloring.num_colors == 9
+    assert sc.verify(coloring).optimal
+
+
 def test_separate_basins_are_all_placed():
     basin = restricted(sc.star(3).pattern((18, 18, 18)), islands((18, 18, 18), 0.2))
     coloring = sc.color_matrix(sparse.block_diag([basin] * 3), time_limit=None)

@@ -180,6 +180,8 @@ class ColumnSolver:
             if turn < shared_turns or not is_repeatable:
                 rules.catch_up()
             rules.take_turn(budget, work, turn)
+            if turn == 0:  # this early, only a split that ends the search, so that none steers it
+                rules.try_split(incumbent.bound.value + 1)
             if turn == _CONSTRUCTION_TURN and not budget.expired():
                 rules.construct(budget)
 

@@ -83,7 +83,7 @@ class FormulaSearch:
 
     def _rule(self, basis: list[list[int]]) -> Lattice:
         conflicts = self._conflicts
-        digits = [Digit((*w[1:], w[0]) if self._coupled else (*w, 0), m) for w, m in _characters(basis)]
+        digits = [Digit((*w[1:], w[0]) if self._coupled else (*w, 0), m) for w, m in characters(basis)]
         formula = Formula(tuple(map(_simplest, digits)))
         spatial = np.array(basis, dtype=np.int64)[self._first_axis :, self._first_axis :]
         shape = tuple(spatial.diagonal().tolist())
@@ -97,7 +97,7 @@ def _glance_steps(conflicts: Conflicts) -> float:
     return 2e4 + 20 * len(conflicts.steps)
 
 
-def _characters(basis: list[list[int]]) -> list[tuple[list[int], int]]:
+def characters(basis: list[list[int]]) -> list[tuple[list[int], int]]:
     """Weights and moduli whose sums all vanish on the lattice alone: its quotient as a product of cycles.
 
     Operations on rows and columns make the basis diagonal, and the weights are the columns that did it.

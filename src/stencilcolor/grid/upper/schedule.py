@@ -28,6 +28,7 @@ from stencilcolor.grid.upper.quotients import MOST_EDGES, WholeGrid, sheared_til
 from stencilcolor.grid.upper.rotations import FieldRuns, Rotations
 from stencilcolor.grid.upper.seams import seam_tables
 from stencilcolor.grid.upper.shifts import Shifts
+from stencilcolor.grid.upper.split_fields import split_fields
 from stencilcolor.grid.upper.translates import Translates
 
 _MOST_FOLDED_ENTRIES = 20_000
@@ -124,6 +125,11 @@ class RuleSearch:
         open_counts = (count for count in counts if count < incumbent.num_colors)
         self._formulas_left = not all(map(self.formulas.is_ruled_out, open_counts))
 
+    def try_split(self, below: int) -> None:
+        wanted = self._method == "auto" and not self._incumbent.settled
+        if wanted and (rule := split_fields(self._conflicts, periods_of(self._rows.grid), below)):
+            self._incumbent.offer(rule, count_colors(rule.cells), "split")
+
     def take_turn(self, whole: Budget, work: float, turn: int) -> None:
         with self._part_of(whole) as budget:
             if self._entries is None:
@@ -144,6 +150,7 @@ class RuleSearch:
         if not own.settled and len(conflicts.fields) > 1:
             if product := product_of_palettes(conflicts, periods_of(self._rows.grid), own.num_colors):
                 own.offer(product, count_colors(product.cells), "product")
+            self.try_split(own.num_colors)
             moment = Budget(inf)
             self._field_runs.improve(moment, _FIRST_RUNS, 0)
             budget.spend(moment.steps_spent)
