@@ -138,8 +138,9 @@ def color_grid(
         colored grid, and "separator" divides and conquers. The last two need open axes. "auto" runs the
         cheapest first and keeps the best.
     time_limit : float or None, default 5.0
-        Seconds after which the best coloring so far comes back. None means no limit. Compiling does
-        not count.
+        Seconds after which the best coloring so far comes back. Compiling does not count. With None the
+        clock stops nothing, and the further searches for a symmetric partition or a mask do the work of a
+        60-second limit.
     n_jobs : int, default 1
         Workers; -1 is one on each core. They change the result only if the time limit cuts the run short.
 

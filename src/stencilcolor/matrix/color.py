@@ -68,8 +68,8 @@ def color_matrix(
         also "dsatur", "rlf" or "parallel", and for both sides only "star-bicoloring". "parallel" is the
         natural order in blocks, on `n_jobs` threads.
     time_limit : float or None, default 5.0
-        Seconds after which the best coloring so far comes back. None means no limit. Compiling does
-        not count.
+        Seconds after which the best coloring so far comes back. Compiling does not count. With None the
+        clock stops nothing, and "auto" on one side does the work of a 60-second limit.
     n_jobs : int, default 1
         Workers; -1 is one on each core. They change the result only if the time limit cuts the run short.
     weight : float, optional
