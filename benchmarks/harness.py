@@ -17,6 +17,8 @@ ROOT = Path(__file__).parent.parent
 RESULTS = Path(os.environ.get("STENCILCOLOR_RESULTS", ROOT / "results"))
 MATRICES = Path(os.environ.get("STENCILCOLOR_MATRICES", ROOT.parent / "shared" / "matrices"))
 MISSING = "missing"
+AS_INSTALLED = {"STENCILCOLOR_COMPILE": ""}
+"""The environment of a process that is timed as a whole."""
 
 
 def reference(name: str) -> list[dict[str, Any]]:

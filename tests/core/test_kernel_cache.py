@@ -23,7 +23,7 @@ from stencilcolor.core import (
 def outer():
     return inner.inner()
 """
-PROGRAM = "from stencilcolor.core.outer import outer; print(outer(), len(outer.stats.cache_hits))"
+PROGRAM = "from stencilcolor.core.outer import outer; print(outer(), len(outer.compiled.stats.cache_hits))"
 
 
 @pytest.fixture

@@ -33,6 +33,22 @@ class KernelCache(FunctionCache):  # type: ignore[misc]
         name = f"{module.stem}.{function.__name__}.{sys.implementation.cache_tag}"
         self._cache_file = _Files(Path(self.cache_path, name), _fingerprint(module))
 
+    def has_code(self) -> bool:
+        """Whether there is current machine code, for whatever types."""
+        with suppress(OSError):
+            return self._cache_file.has_code()
+        return False
+
+    def lines_spent(self) -> float:
+        """How many lines of the kernel have run uncompiled in earlier processes."""
+        with suppress(OSError, ValueError):
+            return float(self._cache_file.read(self._cache_file.tally))
+        return 0.0
+
+    def save_lines_spent(self, lines: float) -> None:
+        with suppress(OSError):
+            self._cache_file.write(self._cache_file.tally, b"%f" % lines)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             return super().load_overload(signature, context)
@@ -51,22 +67,32 @@ class _Files:
 
     def __init__(self, stem: Path, fingerprint: bytes) -> None:
         self._stem, self._fingerprint = stem, fingerprint
+        self.tally = Path(f"{stem}.lines")
+
+    def has_code(self) -> bool:
+        return any(map(self.read, self._stem.parent.glob(f"{self._stem.name}.*.nbc")))
 
     def load(self, key: Any) -> Any:
-        checksum, _, content = self._path(key).read_bytes().partition(b"\n")
-        if checksum != self._checksum(content):
+        if not (content := self.read(self._path(key))):
             return None
         saved_key, code = pickle.loads(content)
         return code if saved_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        content, path = dumps((key, code)), self._path(key)
+        self.write(self._path(key), dumps((key, code)))
+
+    def write(self, path: Path, content: bytes) -> None:
         unfinished = path.with_suffix(f".{os.urandom(8).hex()}")
         try:
             unfinished.write_bytes(self._checksum(content) + b"\n" + content)
             unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
+
+    def read(self, path: Path) -> bytes:
+        """Empty if the file is stale or damaged."""
+        checksum, _, content = path.read_bytes().partition(b"\n")
+        return content if checksum == self._checksum(content) else b""
 
     def _path(self, key: Any) -> Path:
         signature, processor = key[:2]
@@ -79,8 +105,8 @@ class _Files:
 
 @cache
 def _fingerprint(module: Path) -> bytes:
-    """A hash of numba's version, the module, and all of the package that it imports, however indirectly."""
-    reached, waiting = {module}, [module]
+    """A hash of numba's version, our compiler, the module, and all that it imports of the package."""
+    reached, waiting = {module, _PACKAGE / "core" / "compiler.py"}, [module]
     while waiting:
         new = _read(waiting.pop())[1] - reached
         reached |= new

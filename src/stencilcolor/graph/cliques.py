@@ -1,10 +1,9 @@
 """Large cliques, by branch and bound on bit sets (after Tomita and Seki, and San Segundo)."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Flags, Indices
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel, trailing_zeros
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_VERTICES, Graph
 

@@ -7,10 +7,9 @@ therefore bound a branch (after Warren and Hicks), and only vertices that stay u
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Array, Flags, Integers
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel, trailing_zeros
 
 _DEPTH, _RECORD, _RECORD_SIZE = range(3)
 """The places of `state`: how many vertices are chosen, the weight to beat, and the length of `best`."""

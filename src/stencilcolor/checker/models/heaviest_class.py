@@ -6,11 +6,10 @@ The solvers bound a branch by cliques. Here the bound is the answer for the vert
 from collections.abc import Collection, Mapping
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.checker.models.one_sided import Vertex
 from stencilcolor.core.arrays import Array, Integers
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel, trailing_zeros
 from stencilcolor.core.search.budget import Budget
 
 _SLICE = 2_000_000

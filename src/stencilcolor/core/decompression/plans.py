@@ -15,18 +15,15 @@ from scipy.sparse import csr_array
 from stencilcolor.core.arrays import Array, Colors, Flags, Indices, count_colors
 from stencilcolor.core.decompression.direct import direct_sources, readable_by_column
 from stencilcolor.core.decompression.products import Products, seed_vector
+from stencilcolor.core.decompression.slots import BLOCK, NO_SLOT, append, find_slots, sort_blocks
 from stencilcolor.core.decompression.substitution import Substitution
 from stencilcolor.core.errors import InvalidColoring
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import Entries
 
-_NO_SLOT = 255
-"""The largest byte, and so the longest row whose slots fit one."""
 _MOST_SLOTS_PER_ENTRY = 8
 """Past this, the slots would take more memory than the values."""
-_BLOCK = 512
-"""Rows that are sorted together. Their values fit the nearest cache."""
 _REQUIRED, _KNOWN = int(Role.REQUIRED), int(Role.KNOWN)
 
 
@@ -38,7 +35,7 @@ def plan_decompression(
         return _BySubstitution(entries, column_colors, row_colors)
     if (
         partition == "column"
-        and np.diff(entries.indptr).max(initial=0) <= _NO_SLOT
+        and np.diff(entries.indptr).max(initial=0) <= NO_SLOT
         and count_colors(column_colors) * entries.shape[0] <= _MOST_SLOTS_PER_ENTRY * len(entries.indices)
     ):
         return _BySlots(entries, column_colors, row_colors)
@@ -147,9 +144,9 @@ class _BySlots(DecompressionPlan):
 
     def __init__(self, entries: Entries, column_colors: Colors, row_colors: Colors) -> None:
         super().__init__(entries, column_colors, row_colors)
-        self._slots = np.full((self.num_column_colors, self.shape[0]), _NO_SLOT, dtype=np.uint8)
+        self._slots = np.full((self.num_column_colors, self.shape[0]), NO_SLOT, dtype=np.uint8)
         colors = self.column_colors.astype(np.int32)
-        row = _find_slots(self.indptr, self.indices, self.roles, colors, self._slots)
+        row = find_slots(self.indptr, self.indices, self.roles, colors, self._slots)
         if row < 0 and not self.is_full:  # the slots know nothing of ignored entries
             lost = (entries.roles == _REQUIRED) & ~readable_by_column(entries, column_colors)
             row = int(entries.rows()[lost.argmax()]) if lost.any() else -1
@@ -157,16 +154,16 @@ class _BySlots(DecompressionPlan):
             raise InvalidColoring(f"Row {row} has a required entry that is in no product on its own.")
 
     def _start(self) -> Indices:
-        return self.indptr[:-1:_BLOCK].copy()
+        return self.indptr[:-1:BLOCK].copy()
 
     def _store(
         self, number: int, product: Array, baseline: Array | None, steps: Array, data: Array, state: Any
     ) -> None:
-        _append(self._slots[number], product, product[:0] if baseline is None else baseline, data, state)
+        append(self._slots[number], product, product[:0] if baseline is None else baseline, data, state)
 
     def _finish(self, steps: Array, data: Array, state: Any) -> None:
-        spare = np.empty(min(_BLOCK * _NO_SLOT, len(data)), dtype=data.dtype)
-        _sort_blocks(self.indptr, self.indices, self._slots, steps, data, spare)
+        spare = np.empty(min(BLOCK * NO_SLOT, len(data)), dtype=data.dtype)
+        sort_blocks(self.indptr, self.indices, self._slots, steps, data, spare)
 
 
 class _ByLists(DecompressionPlan):
@@ -238,54 +235,11 @@ def _canonical(data: Array, indices: Indices, indptr: Indices, shape: tuple[int,
     return matrix
 
 
-@kernel
-def _find_slots(
-    indptr: Indices, indices: Indices, roles: NDArray[np.int8], colors: Indices, slots: NDArray[np.uint8]
-) -> int:
-    """Returns a row in which a required entry has no color to itself, or -1."""
-    for row in range(len(indptr) - 1):
-        for entry in range(indptr[row], indptr[row + 1]):
-            if roles[entry] == _REQUIRED:
-                color = colors[indices[entry]]
-                if color < 0 or slots[color, row] != _NO_SLOT:
-                    return row
-                slots[color, row] = entry - indptr[row]
-    return -1
+def _place_known(roles: NDArray[np.int8], constants: Array, data: Array) -> None:
+    data[roles == _KNOWN] = constants
 
 
-@kernel
-def _append(slots: NDArray[np.uint8], product: Array, baseline: Array, data: Array, ends: Indices) -> None:
-    """An empty `baseline` stands for zeros."""
-    for block in range(len(ends)):
-        end = np.uint64(ends[block])
-        for row in range(np.uint64(block * _BLOCK), np.uint64(min((block + 1) * _BLOCK, len(slots)))):
-            if slots[row] != _NO_SLOT:
-                data[end] = product[row] - baseline[row] if len(baseline) else product[row]
-                end += np.uint64(1)
-        ends[block] = end
-
-
-@kernel
-def _sort_blocks(
-    indptr: Indices, indices: Indices, slots: NDArray[np.uint8], steps: Array, data: Array, spare: Array
-) -> None:
-    """Move each block's values from the order of the colors to their slots, divided by their steps."""
-    for first in range(0, slots.shape[1], _BLOCK):
-        starts = indptr[first : first + _BLOCK + 1]
-        part = data[starts[0] : starts[-1]]
-        for place in range(len(part)):
-            spare[place] = part[place]
-        source = np.uint64(0)
-        for color in range(len(slots)):
-            here = slots[color, first : first + _BLOCK]
-            for row in range(len(here)):
-                if here[row] != _NO_SLOT:
-                    entry = np.uint32(starts[row] + here[row])
-                    data[entry] = np.divide(spare[source], steps[np.uint32(indices[entry])])
-                    source += np.uint64(1)
-
-
-@kernel
+@kernel_or(_place_known)
 def _fill_known(roles: NDArray[np.int8], constants: Array, data: Array) -> None:
     count = 0
     for entry in range(len(data)):

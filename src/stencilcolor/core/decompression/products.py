@@ -9,7 +9,7 @@ import numpy as np
 from stencilcolor.core.arguments import as_array
 from stencilcolor.core.arrays import Array, Colors, count_colors
 from stencilcolor.core.errors import InputError, brief, shape_text
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 from stencilcolor.core.limits import require_memory
 
 
@@ -58,7 +58,13 @@ def _checked(product: Any, shape: tuple[int, int], name: str) -> Array:
     return array if array.dtype.kind in "fc" else array.astype(np.float64)
 
 
-@kernel
+def _mask_color(colors: Colors, color: int, steps: Array, origin: Array, vector: Array) -> None:
+    np.multiply(steps, colors == color, out=vector)
+    if len(origin):
+        vector += origin
+
+
+@kernel_or(_mask_color)
 def _keep_color(colors: Colors, color: int, steps: Array, origin: Array, vector: Array) -> None:
     """An empty `origin` stands for zeros."""
     for place in range(len(colors)):

@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Array, Flags, Indices, Integers
 from stencilcolor.core.errors import InputError
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 from stencilcolor.core.limits import MAX_INDEX, require_memory
 from stencilcolor.core.problem.couplings import Coupling, HasCouplings, Role
 from stencilcolor.core.problem.domain import GridDomain
-from stencilcolor.core.problem.entries import Entries
+from stencilcolor.core.problem.entries import BLOCK_ENTRIES, Entries
 from stencilcolor.core.problem.grid import Grid
 
 _KNOWN = int(Role.KNOWN)
@@ -81,7 +81,59 @@ def assemble(stencil: HasCouplings, grid: Grid, domain: GridDomain | None = None
     return Entries((size, size), indptr, indices[: indptr[-1]], roles[: indptr[-1]], constants[:known])
 
 
-@kernel
+def _fill_blocks(
+    shape: Integers,
+    periodic: Flags,
+    blocked: bool,
+    first: Integers,
+    table: Integers,
+    values: Array,
+    numbers: Indices,
+    indptr: Indices,
+    indices: Indices,
+    roles: NDArray[np.int8],
+    constants: Array,
+) -> int:
+    points, fields, lengths = shape.prod(), len(first) - 1, np.diff(first)
+    *offsets, field_of, role_of = table.T.copy()
+    height = max(BLOCK_ENTRIES // lengths.max(), 1)
+    done = known = 0
+    for start in range(0, points * fields, height):
+        unknowns = np.arange(start, min(start + height, points * fields))
+        if len(numbers):
+            unknowns = unknowns[numbers[unknowns] >= 0]
+        equations, places = np.divmod(unknowns, points) if blocked else np.divmod(unknowns, fields)[::-1]
+        counts = lengths[equations]
+        rows = np.arange(len(unknowns)).repeat(counts)
+        couplings = np.arange(len(rows)) + (first[equations + 1] - counts.cumsum()).repeat(counts)
+
+        columns, inside = np.zeros_like(rows), np.ones(len(rows), dtype=np.bool_)
+        for axis, along in enumerate(np.unravel_index(places, shape.tolist())):
+            x = along[rows] + offsets[axis][couplings]
+            if periodic[axis]:
+                x %= shape[axis]
+            inside &= (x >= 0) & (x < shape[axis])
+            columns = columns * shape[axis] + x
+        columns = (
+            field_of[couplings] * points + columns if blocked else columns * fields + field_of[couplings]
+        )
+        if len(numbers):
+            columns = numbers.take(columns, mode="clip")
+        kept = np.flatnonzero(inside & (columns >= 0))
+        if periodic.any():
+            kept = kept[np.argsort((rows * len(indptr) + columns)[kept], kind="stable")]
+
+        part, couplings = slice(indptr[done], indptr[done] + len(kept)), couplings[kept]
+        indices[part], roles[part] = columns[kept], role_of[couplings]
+        ends = part.start + np.bincount(rows[kept], minlength=len(unknowns)).cumsum()
+        indptr[done + 1 : done + 1 + len(ends)] = ends
+        found = values[couplings[roles[part] == _KNOWN]]
+        constants[known : known + len(found)] = found
+        done, known = done + len(ends), known + len(found)
+    return known
+
+
+@kernel_or(_fill_blocks)
 def _fill_rows(
     shape: Integers,
     periodic: Flags,

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +18,9 @@ from stencilcolor.core.problem.couplings import Role
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
+BLOCK_ENTRIES = 16_384
+"""Entries that NumPy takes at once, so that its temporary arrays stay in the near caches."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +96,13 @@ class Entries:
         places = np.arange(len(self.indices), dtype=np.int32)
         order: Indices = self.select(np.ones(len(places), dtype=np.bool_), places).tocsc().data
         return order
+
+
+def row_blocks(indptr: Indices) -> Iterator[tuple[slice, slice, Indices]]:
+    """For each block of rows: its rows, its entries, and its own `indptr`, which starts at 0."""
+    cuts = np.searchsorted(indptr, np.arange(BLOCK_ENTRIES, indptr[-1], BLOCK_ENTRIES, dtype=indptr.dtype))
+    for first, stop in pairwise(sorted({0, *cuts.tolist(), len(indptr) - 1})):
+        yield slice(first, stop), slice(indptr[first], indptr[stop]), indptr[first : stop + 1] - indptr[first]
 
 
 def as_csr(matrix: Any, name: str, values: bool = True) -> csr_array[Any]:

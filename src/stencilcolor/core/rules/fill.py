@@ -1,16 +1,13 @@
 """Filling an array with a repeating table, at the speed of memory."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Colors, Integers
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import copy_bytes, kernel_or
 
 _IN_CACHE = 4096
 """Bytes of the source that are copied to all their places before the next are read: one page."""
@@ -37,23 +34,20 @@ def repeated(heads: Colors, stretches: Sequence[Sequence[Stretch]]) -> Colors:
     return out
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _copy(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
-    """`memcpy` between byte arrays, which beats a compiled loop on both short and long runs."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        ends = [
-            builder.gep(
-                context.make_array(signature.args[n])(context, builder, values[n]).data, [values[n + 1]]
-            )
-            for n in (0, 2)
-        ]
-        cgutils.raw_memcpy(builder, *ends, values[4], 1)
-
-    return types.void(target, types.int64, source, types.int64, types.int64), generate
+def _fill_by_axes(
+    heads: NDArray[np.uint8], layout: Integers, stretches: Integers, out: NDArray[np.uint8]
+) -> None:
+    filled = heads.reshape(*layout[0], layout[1, -1])
+    for axis in reversed(range(layout.shape[1])):
+        places, first = [], 0
+        for head, length in stretches[stretches[:, _AXIS] == axis, _HEAD:]:
+            places.append(np.resize(np.arange(first, first + head), length))
+            first += head
+        filled = filled.take(np.concatenate(places), axis)
+    out[:] = filled.ravel()
 
 
-@kernel
+@kernel_or(_fill_by_axes)
 def _fill(heads: NDArray[np.uint8], layout: Integers, stretches: Integers, out: NDArray[np.uint8]) -> None:
     """Axis by axis from the last, so that every copy is of consecutive bytes.
 
@@ -80,11 +74,13 @@ def _fill(heads: NDArray[np.uint8], layout: Integers, stretches: Integers, out: 
                 start = base + stretches[row, _START] * strides[axis]
                 done, total = stretches[row, _HEAD] * strides[axis], stretches[row, _LENGTH] * strides[axis]
                 if axis == len(sides) - 1:
-                    _copy(out, start, heads, read, done)
+                    copy_bytes(out, start, heads, read, done)
                     read += done
                 while 2 * done <= min(total, _IN_CACHE):
-                    _copy(out, start + done, out, start, done)
+                    copy_bytes(out, start + done, out, start, done)
                     done *= 2
                 for part in range(0, min(done, total - done), _IN_CACHE):
                     for to in range(done + part, total, done):
-                        _copy(out, start + to, out, start + part, min(_IN_CACHE, done - part, total - to))
+                        copy_bytes(
+                            out, start + to, out, start + part, min(_IN_CACHE, done - part, total - to)
+                        )

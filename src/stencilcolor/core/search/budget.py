@@ -11,10 +11,6 @@ from threading import Lock
 from time import perf_counter
 from typing import Any
 
-from numba.core import event
-
-from stencilcolor.core.search.progress import COMPILING, report
-
 STEPS_PER_SECOND = 2e8
 """A step is about one visit to a neighbor. A current core does half as many again in a second, so the steps
 usually end before the clock does."""
@@ -24,7 +20,7 @@ STEPS_PER_SAT_SECOND = 5e8
 
 
 class _Overhead:
-    """Seconds in which some thread was compiling or importing, which no budget pays for."""
+    """Seconds in which some thread imported, compiled or ran uncompiled, which no budget pays for."""
 
     def __init__(self) -> None:
         self._lock = Lock()
@@ -50,34 +46,17 @@ class _Overhead:
             return (self._since if self._depth else perf_counter()) - self._total
 
 
-_OVERHEAD = _Overhead()
-
-
-class _CompilerLock(event.Listener):  # type: ignore[misc]
-    on_start = _OVERHEAD.begin
-    on_end = _OVERHEAD.end
-
-
-class _Compiling(event.Listener):  # type: ignore[misc]
-    def on_start(self, _: Any) -> None:
-        report(COMPILING)
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-event.register("numba:compiler_lock", _CompilerLock())
-event.register("numba:compile", _Compiling())
+OVERHEAD = _Overhead()
 
 
 @contextmanager
 def off_the_clock() -> Iterator[None]:
     """For one-time costs, such as a slow import."""
-    _OVERHEAD.begin()
+    OVERHEAD.begin()
     try:
         yield
     finally:
-        _OVERHEAD.end()
+        OVERHEAD.end()
 
 
 class Budget:
@@ -94,19 +73,19 @@ class Budget:
         self.steps_spent = 0.0
         self.seconds: float = min(seconds, parent.seconds) if parent else seconds
         self.cut_short = False
-        self._deadline = _OVERHEAD.clock() + seconds
+        self._deadline = OVERHEAD.clock() + seconds
         self._parent = parent
         self._cancelled = False
 
     def remaining(self) -> float:
-        own = 0.0 if self._cancelled else max(self._deadline - _OVERHEAD.clock(), 0.0)
+        own = 0.0 if self._cancelled else max(self._deadline - OVERHEAD.clock(), 0.0)
         return min(own, self._parent.remaining()) if self._parent else own
 
     def expired(self) -> bool:
         """Ask only where work is left: a yes from the clock marks the run as cut short."""
         if self._cancelled or (self._parent and self._parent.expired()):
             return True
-        if _OVERHEAD.clock() < self._deadline:
+        if OVERHEAD.clock() < self._deadline:
             return False
         budget: Budget | None = self
         while budget:

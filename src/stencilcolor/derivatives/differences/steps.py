@@ -11,7 +11,7 @@ import numpy as np
 from stencilcolor.core.arguments import as_numbers
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, brief
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 from stencilcolor.derivatives.function import Space
 from stencilcolor.detection.domain import pair_of_bounds
 
@@ -152,7 +152,16 @@ class StepRule:
         return self._inputs.flat(array, name).astype(np.float64)
 
 
-@kernel
+def _all_steps(x: Array, scale: np.floating[Any], relative: np.floating[Any], steps: Array) -> bool:
+    np.maximum(np.abs(x, out=steps), scale, out=steps)
+    steps *= relative
+    np.negative(steps, out=steps, where=x < 0)
+    steps += x
+    steps -= x
+    return bool(steps.all())
+
+
+@kernel_or(_all_steps)
 def _fill_steps(x: Array, scale: np.floating[Any], relative: np.floating[Any], steps: Array) -> bool:
     """Returns whether every input can move."""
     stuck = 0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.decompression.plans import DecompressionPlan
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.entries import row_blocks
 from stencilcolor.derivatives.linearization import Linearization, Rounding
 
 _SUSPECTS = 4
@@ -131,7 +133,52 @@ class Comparison:
         return result
 
 
-@kernel
+def _compare_blocks(
+    indptr: Indices,
+    indices: Indices,
+    data: Array,
+    roles: Array,
+    steps: Array,
+    direction: Array,
+    rounding: Rounding,
+    allowance: _Allowance,
+    subtracts: bool,
+    result: Mismatch,
+) -> None:
+    epsilon, x, value, measured = rounding
+    errors, ratios, blur = result
+    for rows, entries, starts in row_blocks(indptr):
+        columns = indices[entries].astype(np.intp)
+        by_row = partial(_by_row, np.arange(len(starts) - 1).repeat(np.diff(starts)), len(starts) - 1)
+        moved = direction[columns]
+        size, move = np.abs(data[entries]), np.abs(moved)
+        if subtracts:
+            errors[rows] -= by_row(np.add, data[entries] * moved, 0.0)
+        total, largest = by_row(np.add, size * move, 0.0), by_row(np.fmax, size, 0.0)
+        shortest_move = by_row(np.minimum, np.where(move > 0, move, np.inf), allowance.longest_move)
+        noise, copies, shortest_step = np.zeros(1), np.ones(1), np.full(1, np.inf)
+        if len(value):
+            noise = epsilon * (by_row(np.add, size * np.abs(x[columns]), 0.0) + np.abs(value[rows]))
+            step = np.where(roles[entries] == _KNOWN, np.inf, np.abs(steps[columns]))
+            shortest_step = by_row(np.minimum, step, np.inf)
+            if subtracts:
+                copies = by_row(np.add, np.where(move < _MOST_MAGNIFIED * step, (move / step) ** 2, 0), 1.0)
+        if len(measured):
+            noise = noise + 2 * measured[rows]
+        allowed = 1e-300 + allowance.of_sum * total + allowance.of_noise * noise * np.sqrt(copies)
+        allowed += np.where(shortest_move < np.inf, allowance.of_largest * largest * shortest_move, 0)
+        ratios[rows] = np.minimum(np.abs(errors[rows]) / allowed, 1e30)
+        blur[rows] = np.minimum(noise / shortest_step / (largest + 1e-300), 1e30)
+
+
+def _by_row(rows: Array, height: int, operation: np.ufunc, values: Array, initial: float) -> Array:
+    """Reduce the values of each row, in double precision."""
+    result = np.full(height, initial, dtype=np.result_type(values, np.float64))
+    operation.at(result, rows, values.astype(result.dtype, copy=False))
+    return result
+
+
+@kernel_or(_compare_blocks)
 def _compare(
     indptr: Indices,
     indices: Indices,

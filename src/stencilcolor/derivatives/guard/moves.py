@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel_or
 
 _FAR = 0.1
 """A real move, as a share of a variable's size. Nearer points seldom take another branch."""
@@ -124,7 +124,15 @@ def _distance(new: Array, old: Array, floors: Array) -> tuple[Move, float]:
     return Move.REAL if real else Move.SLIGHT if slight else Move.NONE, largest
 
 
-@kernel
+def _count_all_moves(new: Array, old: Array, floors: Array) -> tuple[int, int, float]:
+    change, size = np.abs(new - old), np.abs(old).astype(np.float64, copy=False)
+    real, slight = (
+        int(np.count_nonzero(change > _FAR * least)) for least in (np.maximum(size, floors), size)
+    )
+    return real, slight, float(np.fmax.reduce(change, initial=0))
+
+
+@kernel_or(_count_all_moves)
 def _count_moves(new: Array, old: Array, floors: Array) -> tuple[int, int, float]:
     real, slight, largest = 0, 0, 0.0
     for place in range(len(new)):

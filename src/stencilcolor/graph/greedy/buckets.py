@@ -5,6 +5,7 @@ n items, node n ends every list. The nodes past it start the lists, from the lar
 the last node holds n as its key. So no operation needs a branch, and an item lies in one cache line.
 """
 
+from operator import itemgetter
 from typing import Any, cast
 
 import numpy as np
@@ -14,7 +15,19 @@ from stencilcolor.core.kernels import CACHED, kernel, prefetch
 
 Buckets = np.recarray[Any, Any]
 
-_NODE = np.dtype([("key", np.int32), ("after", np.int32), ("before", np.int32)], align=True)
+
+def _field(name: str) -> property:
+    return property(itemgetter(name), lambda node, value: node.__setitem__(name, value))
+
+
+class _BucketNode(np.void):  # type: ignore[misc]
+    """Uncompiled kernels find the fields as attributes, like numba, and far sooner than in an `np.record`."""
+
+    key, after, before = map(_field, ("key", "after", "before"))
+
+
+_FIELDS = np.dtype([("key", np.int32), ("after", np.int32), ("before", np.int32)], align=True)
+_NODE = np.dtype((_BucketNode, _FIELDS))
 
 
 def empty_buckets(keys: Array, largest_key: int) -> Buckets:

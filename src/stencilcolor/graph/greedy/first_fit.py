@@ -8,10 +8,9 @@ The rare color beyond those is found by reading the row.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stencilcolor.core.arrays import Array, Indices, count_colors
-from stencilcolor.core.kernels import CACHED, kernel, prefetch
+from stencilcolor.core.kernels import CACHED, kernel, prefetch, trailing_zeros
 from stencilcolor.core.problem.pattern import Pattern
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.graph.conflict_graph import NO_VERTICES

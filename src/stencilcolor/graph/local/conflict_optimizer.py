@@ -99,7 +99,7 @@ def _move(graph: Graph, state: _OptimizerState, noise: float, limit: int) -> int
         color, least = 0, np.inf
         for candidate in range(num_colors):
             random = next_state(random)
-            price = cost[candidate] * (1 + noise / DRAWS * draw(random))
+            price = np.float64(cost[candidate]) * (1 + noise / DRAWS * draw(random))
             if price < least:
                 color, least = candidate, price
         for edge in edges:

@@ -6,7 +6,7 @@ bits are read, since the low ones have short periods.
 
 import numpy as np
 
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel, kernel_or
 
 DRAWS = 2**24
 """How many values `draw` can return."""
@@ -19,7 +19,11 @@ def first_state(seed: int) -> int:
     return 12345 + 7919 * seed
 
 
-@kernel
+def _next_state_wrapped(state: int) -> int:
+    return (int(state) * int(_MULTIPLIER) + int(_INCREMENT) + 2**63) % 2**64 - 2**63
+
+
+@kernel_or(_next_state_wrapped)
 def next_state(state: int) -> int:
     return np.int64(np.uint64(state) * _MULTIPLIER + _INCREMENT).item()
 

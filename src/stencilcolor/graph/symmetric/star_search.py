@@ -59,7 +59,7 @@ def random_below(state: Integers, count: int) -> int:
 
     The generator of `graph/local` would serve too, but other draws cost a color on bcsstm07 and nos5.
     """
-    state[_RANDOM] = (state[_RANDOM] * 25214903917 + 11) & (2**48 - 1)
+    state[_RANDOM] = (np.multiply(state[_RANDOM], 25214903917) + 11) & (2**48 - 1)
     return int((state[_RANDOM] >> 17) * count >> 31)
 
 

@@ -145,7 +145,7 @@ def _hash_rows(words: NDArray[np.uint64], slots: Indices, numbers: Indices, firs
     for row in range(len(words)):
         mixed = np.uint64(0)
         for word in range(words.shape[1]):
-            mixed = (mixed ^ words[row, word]) * np.uint64(0x9E3779B97F4A7C15)
+            mixed = np.multiply(mixed ^ words[row, word], np.uint64(0x9E3779B97F4A7C15))
             mixed ^= mixed >> np.uint64(32)
         slot = int(np.int64(mixed >> np.uint64(1))) & (len(slots) - 1)
         while slots[slot] >= 0:
