@@ -15,6 +15,8 @@ from benchmarks.harness import Report, duration, target, times
 from benchmarks.mpi import on_ranks
 from stencilcolor.core.errors import shape_text
 
+MARK = "result "
+"""Sets our lines apart from those that PETSc prints."""
 REPEATS = 2
 MEMORY_SLACK = 1.05
 """Ghost points and MPI's buffers, which one rank has none of."""
@@ -89,17 +91,22 @@ def work(place: int, side: str) -> None:
         tracemalloc.start()
         solve(case, True)
         resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-        sys.stdout.write(json.dumps([tracemalloc.get_traced_memory()[1], resident]) + "\n")
+        sys.stdout.write(MARK + json.dumps([tracemalloc.get_traced_memory()[1], resident]) + "\n")
         return
     first, *later = (solve(CASES[place], side == "ours") for _ in range(1 + REPEATS))
-    PETSc.Sys.Print(json.dumps(min(later, key=lambda run: run["seconds"]) | {"first": first["seconds"]}))
+    PETSc.Sys.Print(
+        MARK + json.dumps(min(later, key=lambda run: run["seconds"]) | {"first": first["seconds"]})
+    )
 
 
 def job(ranks: int, place: int, side: str) -> list[Any] | None:
     """In processes of their own, since PETSc may crash on a periodic grid."""
-    run = on_ranks(ranks, sys.executable, "-c", f"from benchmarks.petsc import work; work({place}, {side!r})")
+    run = on_ranks(
+        ranks, sys.executable, "-c", f"from benchmarks.petsc import work; work({place}, {side!r})", timeout=90
+    )
     assert side == "theirs" or not run.returncode, run.stderr
-    return None if run.returncode else [json.loads(line) for line in run.stdout.splitlines()]
+    lines = [line.removeprefix(MARK) for line in run.stdout.splitlines() if line.startswith(MARK)]
+    return list(map(json.loads, lines)) or None
 
 
 def row(place: int, ranks: int) -> list[Any]:

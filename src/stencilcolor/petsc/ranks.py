@@ -18,6 +18,21 @@ class Ranks:
     def __init__(self, comm: Any) -> None:
         self.comm, self.rank, self.size = comm, int(comm.getRank()), int(comm.getSize())
         self._votes = PETSc.Vec().createMPI((1, self.size), comm=comm)
+        self._flag = PETSc.Vec().createMPI((int(self.rank == 0), 1), comm=comm)
+        self._own_flag = PETSc.Vec().createSeq(1, comm=PETSc.COMM_SELF)
+        place = PETSc.IS().createGeneral([0], comm=PETSc.COMM_SELF)
+        self._to_flag = PETSc.Scatter().create(self._flag, place, self._own_flag, None)
+        self.any_in_private(False)  # the first use may set up collectively
+
+    def any_in_private(self, flag: bool) -> bool:
+        """By messages with a tag of their own. A reduction could pair with one inside a rank's residual."""
+        if self.size == 1:
+            return flag
+        with self._flag as shared, self._own_flag as own:
+            shared[:], own[:] = 0, flag
+        self._to_flag.scatter(self._own_flag, self._flag, PETSc.InsertMode.ADD, PETSc.ScatterMode.REVERSE)
+        self._to_flag.scatter(self._flag, self._own_flag)
+        return bool(self._own_flag.getArray(readonly=True)[0])
 
     def largest(self, number: float) -> float:
         if self.size == 1:

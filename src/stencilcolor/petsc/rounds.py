@@ -131,23 +131,23 @@ class Rounds:
             is_wrapped = isinstance(raised, PETSc.Error) and isinstance(raised.__cause__, Exception)
             error = cast(Exception, raised.__cause__) if is_wrapped else raised  # as newer petsc4py does
         self._slowest = max(self._slowest, time.perf_counter() - start)
-        has_failed = self._ranks.largest(0) if error is None else self._wait_after_residual_raised(error)
+        has_failed = self._wait_after_residual_raised(error) if error else self._ranks.any_in_private(False)
         outcome = np.array(self._value.getArray(readonly=True)) if error is None else error
         if has_failed:  # PETSc leaves the vectors of a failed call locked
             self._point, self._value = self._point.duplicate(), self._value.duplicate()
         return outcome
 
-    def _wait_after_residual_raised(self, error: Exception) -> float:
+    def _wait_after_residual_raised(self, error: Exception) -> bool:
         """If it raised before it sent its messages, the others wait for ever. Only an exit ends that."""
         if self._ranks.size == 1:
-            return 1
+            return True
         if not self._has_told:
             print(f"On rank {self._ranks.rank}, the residual raised {error!r}", file=sys.stderr, flush=True)
             self._has_told = True
         # No Python thread could run while PETSc waits.
         faulthandler.dump_traceback_later(max(_LEAST_WAIT, _WAIT_IN_CALLS * self._slowest), exit=True, file=2)
         try:
-            return self._ranks.largest(1)
+            return self._ranks.any_in_private(True)
         finally:
             faulthandler.cancel_dump_traceback_later()
 

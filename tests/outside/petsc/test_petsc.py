@@ -25,7 +25,7 @@ def test_scenarios(ranks):
 
 
 def test_a_rank_that_fails_before_it_sends_ends_the_job():
-    run = on_ranks(2, sys.executable, SCENARIOS, ENDS_THE_JOB)
+    run = on_ranks(2, sys.executable, SCENARIOS, ENDS_THE_JOB, timeout=60)
     assert run.returncode
     assert "On rank 1, the residual raised ZeroDivisionError" in run.stderr
     assert "in _wait_after_residual_raised" in run.stderr
