@@ -105,7 +105,7 @@ def job(ranks: int, place: int, side: str) -> list[Any] | None:
         ranks, sys.executable, "-c", f"from benchmarks.petsc import work; work({place}, {side!r})", timeout=90
     )
     assert side == "theirs" or not run.returncode, run.stderr
-    lines = [line.removeprefix(MARK) for line in run.stdout.splitlines() if line.startswith(MARK)]
+    lines = [line.partition(MARK)[2] for line in run.stdout.splitlines() if MARK in line]
     return list(map(json.loads, lines)) or None
 
 

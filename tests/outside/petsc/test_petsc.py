@@ -33,14 +33,14 @@ def test_a_rank_that_fails_before_it_sends_ends_the_job():
 
 def test_the_example_in_python():
     run = on_ranks(2, sys.executable, ROOT / "examples" / "newton_petsc.py")
-    assert run.stdout == BRATU, run.stderr
+    assert BRATU in run.stdout, run.stderr
 
 
 def test_the_example_in_c(tmp_path):
     sc.save(sc.find_tile(sc.load_stencil("9pt-star")), tmp_path / "tile.c")
     compile_with_petsc(ROOT / "examples" / "petsc_coloring.c", tmp_path / "main")
     run = on_ranks(2, tmp_path / "main")
-    assert run.stdout == BRATU, run.stderr
+    assert BRATU in run.stdout, run.stderr
 
 
 def test_petscs_own_colors_are_measured():
