@@ -1,5 +1,6 @@
 """A function whose arguments, globals or closures change between calls never gets a stale matrix."""
 
+import argparse
 import collections
 import dataclasses
 import functools
@@ -65,6 +66,13 @@ class Model:
         return self.rate
 
 
+class Scaling(sparse.linalg.LinearOperator):
+    k = 2.0
+
+    def _matvec(self, v):
+        return self.k * v
+
+
 def holders():
     """Pairs of a function that reads a 2, and one that makes it a 5."""
     array, table, items = np.full(3, 2.0), {"a": {"k": 2.0}}, [1, 2.0]
@@ -88,7 +96,13 @@ def holders():
     yield lambda: pair.k, lambda: pair.k.fill(5)
     yield model, lambda: setattr(model, "k", 5)
     yield kind(), lambda: setattr(kind, "k", 5)
-    for holder in space, slotted, module:
+    options = type("Options", (collections.UserDict,), {"__module__": __name__})(k=2.0)
+    yield lambda: options["k"], lambda: options.update(k=5.0)
+    operator = Scaling(np.float64, (3, 3))
+    yield lambda: operator @ np.ones(3), lambda: setattr(operator, "k", 5.0)
+    grid = [sc.color_grid(sc.star(1), (2,))]
+    yield lambda: grid[0].num_colors, lambda: grid.__setitem__(0, sc.color_grid(sc.star(2), (9, 9)))
+    for holder in space, slotted, module, argparse.Namespace(k=2.0):
         yield functools.partial(lambda one: one.k, holder), functools.partial(setattr, holder, "k", 5)
 
 
@@ -100,6 +114,52 @@ def test_a_change_in_a_branch_that_no_probe_takes(read, change, traces):
     change()
     assert slopes(jacobian, ZEROS + 7) == slopes(jacobian, ZEROS + 7) == [5] * 3
     assert len(traces) == 2
+
+
+def test_a_time_that_matters_only_later():
+    clock = types.SimpleNamespace(t=0.0)
+
+    def f(u):
+        return np.where(u == 7, (2 if clock.t < 1 else 5) * (u - 7), u)
+
+    jacobian = sc.Jacobian(f, method="elimination")
+    for clock.t, slope in (0.0, 2), (0.1, 2), (0.2, 2), (1.5, 5):
+        assert slopes(jacobian, ZEROS + 7) == [slope] * 3
+
+
+def test_what_the_function_stores_causes_no_new_trace(traces):
+    kept = types.SimpleNamespace()
+
+    def f(u):
+        kept.wet = u > 0
+        return np.where(kept.wet, 2 * u, u)
+
+    jacobian = sc.Jacobian(f, method="elimination")
+    for x, slope in (ZEROS + 1, 2), (ZEROS - 1, 1), (ZEROS + 1, 2):
+        f(x)
+        assert slopes(jacobian, x) == [slope] * 3
+    assert len(traces) == 1
+
+
+def test_unreachable_state_just_past_a_threshold(monkeypatch):
+    def f(u):
+        return np.where(u > 273, float(os.environ["RATE"]) * (u - 273), u)
+
+    jacobian = sc.Jacobian(f, method="elimination")
+    for rate in 2, 5:
+        monkeypatch.setenv("RATE", str(rate))
+        assert slopes(jacobian, ZEROS + 274) == [rate] * 3
+
+
+def test_a_relative_import(monkeypatch):
+    package, settings = types.ModuleType("mine"), types.ModuleType("mine.settings")
+    monkeypatch.setitem(sys.modules, "mine", package)
+    monkeypatch.setitem(sys.modules, "mine.settings", settings)
+    namespace = {"__name__": "mine.model", "__package__": "mine", "np": np}
+    exec("def f(u):\n from .settings import k\n return np.where(u == 7, k * (u - 7), u)", namespace)
+    jacobian = sc.Jacobian(namespace["f"], method="elimination")
+    for settings.k in 2, 5:
+        assert slopes(jacobian, ZEROS + 7) == [settings.k] * 3
 
 
 def test_a_module_that_the_function_imports_itself(monkeypatch):

@@ -68,3 +68,18 @@ def test_a_product_that_would_not_fit_is_refused(monkeypatch):
     monkeypatch.setattr("stencilcolor.core.limits.memory_size", lambda: 10**8)
     with pytest.raises(sc.InputError, match="widens the pattern"):
         sc.Jacobian(advance, method="elimination", repeat=10**6)(np.ones(20_000))
+
+
+def test_a_step_may_work_in_an_argument_but_hand_nothing_on():
+    def scratch(u, work):
+        work[:] = 2 * u
+        return work.copy()
+
+    def leapfrog(u, earlier):
+        later = 2 * u - earlier
+        earlier[:] = u
+        return later
+
+    assert sc.Jacobian(scratch, method="elimination", repeat=3)(np.ones(1), np.zeros(1)).toarray() == 8
+    with pytest.raises(sc.InputError, match="part of the state"):
+        sc.Jacobian(leapfrog, method="elimination", repeat=3)(np.ones(1), np.zeros(1))

@@ -32,8 +32,8 @@ class Accumulation(NamedTuple):
             row = int(np.searchsorted(self.entries.indptr, entry, side="right")) - 1
             raise InputError(
                 f"The derivative of output {row:,} with respect to input {self.entries.indices[entry]:,} is "
-                f"{data[entry]}. The function is undefined or infinitely steep there, as sqrt is at 0. "
-                "Move x, or guard the term with np.where."
+                f"{data[entry]}. A term overflows there, or is undefined or infinitely steep, as sqrt is "
+                "at 0. Move x, or guard the term with np.where."
             )
 
 
@@ -61,14 +61,16 @@ class Eliminator:
         with self._lock:
             planned = self._planned
             if planned is None or not planned.is_current(call, layout):
-                planned = self._planned = self._plan(call, layout, limits)
+                planned = self._plan(call, layout, limits)
+                if self._repeat > 1 and planned.remembers(call):
+                    raise InputError(
+                        "repeat= gives each step the same arguments, but the function writes to one of them "
+                        "and reads it in the next step. Make that array a part of the state."
+                    )
+                self._planned = planned
                 self.num_plans += 1
-            plan, values, flat, others = (
-                planned.plan,
-                planned.values,
-                call.x.ravel(),
-                call.others(planned.followed),
-            )
+            plan, values = planned.plan, planned.values
+            flat, others = call.x.ravel(), call.others(planned.followed)
             if self._repeat == 1 or values is None:
                 return Accumulation(plan, lambda data: plan.replay(flat, others, data))
             if self._repeated is None or self._repeated.step is not plan:

@@ -49,6 +49,21 @@ class Invocation(NamedTuple):
 
     def run(self, followed: Layout, inputs: Any) -> Any:
         """The function's result, with pieces of the vector `inputs`, traced or not, for those arguments."""
+        return self._result(self._filled(followed, inputs))
+
+    def value(self, followed: Layout, inputs: Array) -> Array:
+        """The same for numbers. The function may overwrite the result at its next call."""
+        return as_numbers(self.run(followed, inputs), "The function's result")
+
+    def remembers(self, followed: Layout, inputs: Array) -> bool:
+        """Whether the function leaves something in a followed argument that changes its next result."""
+        arguments = self._filled(followed, inputs)
+        x = arguments[self.argnum]
+        with np.errstate(all="ignore"):
+            first, second = (np.array(self._result(arguments | {self.argnum: x.copy()})) for _ in range(2))
+        return not np.array_equal(first, second, equal_nan=True)
+
+    def _filled(self, followed: Layout, inputs: Any) -> dict[Key, Any]:
         arguments, start = dict(self.arguments), 0
         for key, (is_array, shape, dtype) in followed.items():
             piece = inputs[start : start + prod(shape)].reshape(shape)
@@ -58,9 +73,8 @@ class Invocation(NamedTuple):
                 piece.tape.meet(dtype)
                 arguments[key] = piece if is_array else piece[()]
             start += prod(shape)
+        return arguments
+
+    def _result(self, arguments: dict[Key, Any]) -> Any:
         keywords = {key: value for key, value in arguments.items() if isinstance(key, str)}
         return self.f(*(value for key, value in arguments.items() if isinstance(key, int)), **keywords)
-
-    def value(self, followed: Layout, inputs: Array) -> Array:
-        """The same for numbers. The function may overwrite the result at its next call."""
-        return as_numbers(self.run(followed, inputs), "The function's result")

@@ -53,26 +53,28 @@ class Planned:
         self._summary = _summary(tape, outputs)
         room = _STATE_BYTES + _STATE_BYTES_PER_EDGE * len(tape.operands())
 
-        # A change that left the trace as it was is not worth another. Nor is one that f makes itself.
+        # A key that the code never names, and whose change left the trace as it was, is not watched again.
         skipped: Set[Route] = frozenset()
         if earlier and (earlier._summary, earlier.followed) == (self._summary, followed):
             self.plan: EliminationPlan = earlier.plan
-            skipped = earlier._state.skipped | earlier._changes
+            skipped = earlier._state.skipped | earlier._state.unnamed(earlier._changes)
         else:
             self.plan = EliminationPlan(tape, tape.nodes(outputs), call.x.size)
+
+        # Snapshots follow a call at the probe, so what f stores is the same in each, counters and logs apart.
         roots = call.roots(followed)
-        self._state: Snapshot = Snapshot(roots, room, skipped).keep()
         self._probe = probe = self._near(call, inputs)
-        self._changes: set[Route] = self._state.changes(roots)
-        if self._changes:
-            self._state = Snapshot(roots, room, skipped | self._changes).keep()
+        self._state: Snapshot = Snapshot(roots, room, skipped).keep()
+        self._repeats = self._has_probe_value(call)
+        if counters := self._state.changes(roots):
+            self._state = Snapshot(roots, room, skipped | counters).keep()
+        self._changes: set[Route] = set()
 
         error, size, steps = self._compare(values, probe, call.x.size)
         share = _SINGLE_AGREEMENT if tape.mixes_precisions else _AGREEMENT
         if not (error <= share * size or error <= share**2 * _largest(steps)):  # the result may cancel
             raise InputError(_ANOTHER_PATH.format("its values differ"))
         self._tolerance = max(16 * error / (size or 1), _ROUNDING)
-        self._repeats = self._has_probe_value(call)
         is_certain = self._state.is_complete and self._repeats and np.isfinite(probe.value).all()
         self._is_certain = bool(is_certain)
         self.values = values if needs_values or not is_certain else None
@@ -82,19 +84,28 @@ class Planned:
 
         The snapshot sees any change in what Python can reach, however small, and also in a branch that is
         not taken. The probe sees other changes, even those that `x` hides, as 0 hides the `k` of `k * u`.
-        Where the snapshot has gaps, a point near this one is tried too, since it takes the same branches.
+        Where the snapshot has gaps, this point and one near it are tried too, for the branches they take.
         """
         self._changes = set()
         if list(call.arguments) != self._keys or not self.followed.items() <= layout.items():
             return False
+        has_probe_value = self._has_probe_value(call)
         self._changes = self._state.changes(call.roots(self.followed))
-        if self._changes or (self._repeats and not self._has_probe_value(call)):
+        if self._changes or (self._repeats and not has_probe_value):
             return False
         if self._is_certain or self.values is None:
             return True
         inputs = np.concatenate((call.x.ravel(), call.others(self.followed)), dtype=np.float64)
         error, size, _ = self._compare(self.values, self._near(call, inputs), call.x.size)
-        return error <= self._tolerance * size
+        if (value := self._attempt(call, inputs)) is None:
+            return False
+        error_here, size_here, _ = self._compare(self.values, _Probe(inputs, value), call.x.size)
+        allowed = self._tolerance * max(size, size_here)  # at a solution, the result itself is rounding
+        return error <= allowed and error_here <= allowed
+
+    def remembers(self, call: Invocation) -> bool:
+        """Whether one call hands something on to the next in an argument."""
+        return self._repeats and call.remembers(self.followed, self._probe.inputs)
 
     def changed_arguments(self) -> set[Any]:
         """The keys of the roots under which the last check found a change."""

@@ -8,8 +8,9 @@ from collections.abc import Hashable, Iterable, Set
 from enum import Enum
 from functools import lru_cache, partial
 from inspect import isdatadescriptor
+from itertools import accumulate
 from numbers import Number
-from types import BuiltinFunctionType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,8 @@ _PURE = {
 _OUTSIDE = frozenset(
     "open input eval exec globals environ getenv random load loadtxt genfromtxt fromfile memmap".split()  # noqa: SIM905
 )
+_HOLDERS = frozenset({"builtins", "types", "typing", "abc", "argparse"})
+"""Libraries whose classes hold attributes without reading any."""
 _ANY_ATTRIBUTE = frozenset({"getattr", "vars", "__dict__", "attrgetter"})
 _UNCALLED = frozenset({"__init__", "__post_init__", "__new__", "__repr__", "__str__", "__del__"})
 _names_in = lru_cache(maxsize=4096)(names_in)
@@ -77,9 +80,15 @@ class Snapshot:
             changed |= self._marks.keys() - now._marks.keys()
         return changed
 
+    def unnamed(self, routes: Set[Route]) -> set[Route]:
+        """Those that pass a key or an attribute which the code never spells out, and so may never read."""
+        words = self._names.union(*map(_words_in, self._codes))
+        return {route for route in routes if any(type(key) is str and key not in words for key in route[1:])}
+
     def _walk(self, roots: dict[Hashable, Any]) -> None:
         self._marks: dict[Route, Any] = {}
         self._arrays = {}
+        self._codes: list[CodeType] = []
         self._held: list[Any] = []  # so that no other object takes the id of one of these
         self._room_left = self._room
         self.is_complete = not self.skipped
@@ -121,22 +130,26 @@ class Snapshot:
         if kind is FunctionType:
             return self._open_function(value)
         if kind is MethodType:
-            return None, [("function", value.__func__), ("self", value.__self__)]
+            return None, enumerate((value.__func__, value.__self__))
         if kind is BuiltinFunctionType:
-            return value.__name__, [("self", value.__self__)]
+            if isinstance(value.__self__, ModuleType):
+                self.is_complete &= _is_pure(value.__self__.__name__)
+            return value.__name__, [(0, value.__self__)]
         if kind is partial:
-            return None, [("function", value.func), ("args", value.args), ("keywords", value.keywords)]
+            return None, enumerate((value.func, value.args, value.keywords))
         if kind in (staticmethod, classmethod, property):
-            return None, [("function", value.fget if kind is property else value.__func__)]
+            return None, [(0, value.fget if kind is property else value.__func__)]
         if isinstance(value, ModuleType):
-            return self._open_code(value, value.__name__, vars(value), ())
+            return self._open_code(value, value.__name__, ())
         if isinstance(value, type):
-            return self._open_code(value, value.__module__, vars(value), value.__bases__)
+            return self._open_code(value, value.__module__, value.__bases__)
         if kind.__module__.startswith("stencilcolor."):
-            return None, ()
-        is_known = not is_library(kind.__module__) or _is_pure(kind.__module__) or kind.__module__ == "types"
-        if not is_known or not (hasattr(value, "__dict__") or hasattr(kind, "__slots__")):
+            return id(value), ()
+        is_pure = all(map(_is_pure, _reading_libraries(kind)))
+        has_attributes = hasattr(value, "__dict__") or hasattr(kind, "__slots__")
+        if not has_attributes or (is_library(kind.__module__) and not is_pure):
             return self._opaque(value)
+        self.is_complete &= is_pure
         return None, self._attributes(value)
 
     def _opaque(self, value: Any) -> tuple[Any, Parts]:
@@ -144,30 +157,38 @@ class Snapshot:
         return id(value), ()
 
     def _open_function(self, function: FunctionType) -> tuple[Any, Parts]:
-        parts: list[tuple[Hashable, Any]] = list(enumerate(map(cell_contents, function.__closure__ or ())))
+        cells = map(cell_contents, function.__closure__ or ())
+        parts: list[tuple[Hashable, Any]] = list(enumerate(cells))
         module = function.__globals__.get("__name__")
         if is_library(module):
             self.is_complete &= _is_pure(module)
             return function.__code__, parts
         names, namespace = _names_in(function.__code__), function.__globals__
         self._names |= names
+        self._codes.append(function.__code__)
+        parts += enumerate((function.__defaults__, function.__kwdefaults__), len(parts))
         parts += [(name, namespace[name]) for name in names if name in namespace]
-        imported = (name for name in names if name in sys.modules and not is_library(name))
+        importable = (*names, *(f"{package}.{name}" for package in _packages(module) for name in names))
+        imported = (name for name in importable if name in sys.modules and not is_library(name))
         parts += [(("import", name), sys.modules[name]) for name in imported]
         parts += [(name, value) for name, value in vars(function).items() if name in self._names]
-        parts += [("__defaults__", function.__defaults__), ("__kwdefaults__", function.__kwdefaults__)]
         return function.__code__, parts
 
-    def _open_code(self, value: Any, module: str, namespace: Any, bases: Iterable[type]) -> tuple[Any, Parts]:
+    def _open_code(self, value: Any, module: str, bases: Iterable[type]) -> tuple[Any, Parts]:
         """A module or a class."""
         if is_library(module):
             self.is_complete &= isinstance(value, type) or _is_pure(module)
             return id(value), ()
+        is_extension = isinstance(value, type) and bool(_reading_libraries(value))
         parts = [
             (name, part)
-            for name, part in namespace.items()
+            for name, part in vars(value).copy().items()  # another thread may add to it
             if not _is_field(part)
-            and (self._is_read(name) or (_is_operator(name) and type(part) is FunctionType))
+            and (
+                self._is_read(name)
+                or (_is_operator(name) and type(part) is FunctionType)
+                or (is_extension and not name.startswith("__") and name != "_abc_impl")
+            )
         ]
         return id(value), [*parts, *enumerate(bases)]
 
@@ -182,14 +203,31 @@ class Snapshot:
                     name for name, part in vars(base).items() if isinstance(part, MemberDescriptorType)
                 )
                 held |= {name: getattr(value, name, None) for name in members}
-        if is_library(kind.__module__) and kind.__module__ != "types":  # its own code may read any of them
-            return list(held.items())
-        return [("__class__", kind), *((name, part) for name, part in held.items() if self._is_read(name))]
+        if not _reading_libraries(kind):
+            held = {name: part for name, part in held.items() if self._is_read(name)}
+        return [(type, kind), *held.items()]
 
     def _is_read(self, name: str) -> bool:
         return name in self._names or (
             not name.startswith("__") and not self._names.isdisjoint(_ANY_ATTRIBUTE)
         )
+
+
+@lru_cache(maxsize=4096)
+def _words_in(code: CodeType) -> set[str]:
+    """Its strings and its variables, either of which may be a key."""
+    inner = (_words_in(part) for part in code.co_consts if isinstance(part, CodeType))
+    return {*code.co_varnames, *(part for part in code.co_consts if isinstance(part, str))}.union(*inner)
+
+
+def _packages(module: Any) -> Iterable[str]:
+    """Where a relative import in this module may start."""
+    return accumulate(str(module).split("."), "{}.{}".format)
+
+
+def _reading_libraries(kind: type) -> set[str]:
+    """The library modules among a class and its bases, whose code may read any attribute."""
+    return {base.__module__ for base in kind.__mro__ if is_library(base.__module__)} - _HOLDERS
 
 
 def _is_pure(module: Any) -> bool:
