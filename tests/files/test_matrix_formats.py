@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import math
 import struct
 import tarfile
 import zlib
@@ -51,9 +52,21 @@ def boeing(kind, size, formats, *lines):
     return "\n".join(["title", "3 1 1 1", f"{kind} {size} 0", formats, *lines])
 
 
+def quadruple(number):
+    """In IEEE's binary128, with the digits of a double, and for long fractions some more."""
+    fraction, exponent = math.frexp(abs(number))
+    digits = int(fraction * 2**53)
+    bits = (exponent + 16382 << 112) + (digits - 2**52 << 60) + (digits % 2**20) ** 3 // 4 if number else 0
+    return (bits + (int(number < 0) << 127)).to_bytes(16)
+
+
 def petsc(matrix, integer=">i4", value=">f8"):
     numbers = [1211216, *matrix.shape, matrix.nnz, *np.diff(matrix.indptr), *matrix.indices]
-    return np.array(numbers, dtype=integer).tobytes() + matrix.data.astype(value).tobytes()
+    head = np.array(numbers, dtype=integer).tobytes()
+    if value in ("f16", "c32"):
+        parts = matrix.data.astype(float if value == "f16" else complex).view(float)
+        return head + b"".join(map(quadruple, parts.tolist()))
+    return head + matrix.data.astype(value).tobytes()
 
 
 def tar(members):
@@ -84,6 +97,9 @@ FILES = {
     "PETSc in 64 bits": petsc(MATRIX, ">i8"),
     "PETSc in single precision": petsc(MATRIX, value=">f4"),
     "PETSc, complex": petsc(MATRIX, value=">c16"),
+    "PETSc in complex quadruple precision": petsc(MATRIX, value="c32"),
+    "PETSc in single precision with a vector": petsc(MATRIX, value=">f4")
+    + struct.pack(">2i2f", 1211214, 2, 1, 2),
     "PETSc with a vector": petsc(MATRIX) + struct.pack(">2i3d", 1211214, 3, 1, 2, 3),
     "tar of the collection": tar({"a/a_b.mtx": b"other", "a/._a.mtx": b"other", "a/a.mtx": MARKET}),
     "tar with Rutherford-Boeing": tar({"a/README.txt": b"text", "b.rb": BOEING.encode()}),
@@ -224,6 +240,7 @@ def test_other_formats_are_named_without_advice_about_a_header(tmp_path, content
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.filterwarnings("ignore:A PETSc file does not state")
 def test_a_damaged_file_gives_a_sound_matrix_or_an_input_error(load, name):
     rng, content = np.random.default_rng(0), FILES[name][:4096]
     for trial in range(120):
@@ -235,3 +252,33 @@ def test_a_damaged_file_gives_a_sound_matrix_or_an_input_error(load, name):
             continue
         matrix.check_format()
         assert matrix.has_canonical_format
+
+
+RANDOM = np.random.default_rng(0).normal(size=(2, 60))
+REAL_VALUES = {
+    "random": RANDOM[0],
+    "small": 1e-9 * RANDOM[0],
+    "Laplacian": np.array([4.0, -1, -1]),
+    "second difference": np.array([1.0, -2, 1]),
+}
+COMPLEX_VALUES = {"complex": RANDOM[0] + 1j * RANDOM[1], "Schroedinger": np.array([1 + 2j, -1j, -1j])}
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [*((name, ">c8") for name in REAL_VALUES | COMPLEX_VALUES), *((name, "f16") for name in REAL_VALUES)],
+)
+def test_petsc_values_that_are_as_long_as_doubles(load, name, value):
+    values = (REAL_VALUES | COMPLEX_VALUES)[name]
+    with pytest.warns(RuntimeWarning, match="complex single" if value == ">c8" else "like quadruple"):
+        found = load(petsc(sparse.csr_array(values[None]), value=value))
+    assert np.allclose(found.data, values, rtol=1e-7 if value == ">c8" else 1e-15, atol=0)
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, 1 / 3, 4096, 1e-12, 1e20])
+def test_petsc_doubles_stay_doubles(load, scale):
+    more = [np.arange(1.0, 3e6, 997), RANDOM[0].astype(np.float32).astype(float), np.array([2.0, 2.5])]
+    for values in *REAL_VALUES.values(), *COMPLEX_VALUES.values(), *more:
+        for value in [">c16"] if values.dtype == complex else [">f8", ">c16"]:
+            found = load(petsc(sparse.csr_array(scale * values[None]), value=value))
+            assert np.array_equal(found.data, scale * values)

@@ -14,11 +14,10 @@ from stencilcolor.core.errors import InputError, plural
 from stencilcolor.files.matrices.assembly import DAMAGED, assembled, uncompressed
 from stencilcolor.files.matrices.formats import PETSC_MATRIX
 from stencilcolor.files.matrices.limits import require_plausible_size
+from stencilcolor.files.matrices.petsc_values import VALUE_BYTES, decoded
 
 _CLASS_IDS = range(1211211, 1211226)
 """What may follow a matrix: another one, a vector, an index set and so on."""
-_VALUE_TYPES = tuple(map(np.dtype, (">f8", ">c16", ">f4")))
-"""The file does not say how PETSc was built, so the type is the first with which the values end right."""
 
 
 def read_petsc(file: BufferedReader | GzipFile, size: int) -> csr_array[Any]:
@@ -44,11 +43,11 @@ def read_petsc(file: BufferedReader | GzipFile, size: int) -> csr_array[Any]:
     pointers = np.append(0, np.cumsum(take(height, integer), dtype=np.int64))
     places = uncompressed(pointers, take(stored, integer), height, columns)
     first = file.tell()
-    for kind in _VALUE_TYPES:
-        end = first + stored * kind.itemsize
+    for length in VALUE_BYTES:  # the file does not say how PETSc was built, so see where the values end
+        end = first + stored * length
         if end == size or (end < size and file.seek(end) and int.from_bytes(file.read(width)) in _CLASS_IDS):
             file.seek(first)
-            return assembled(*places, take(stored, kind), (height, columns))
+            return assembled(*places, decoded(file.read(end - first), length), (height, columns))
     raise InputError(
         f"The PETSc file has {size - first:,} bytes for {plural(stored, 'value')}, which fits no type of "
         "number. It is cut off or damaged: copy or write it again."
