@@ -79,6 +79,49 @@ def test_noise_gets_longer_steps_which_later_calls_keep():
     assert f.take() <= 3
 
 
+@pytest.mark.parametrize("solver", ["newton", "fixed point"])
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-8, 1e-10])
+def test_an_inner_solve_that_starts_from_its_last_answer(tolerance, solver):
+    y = np.ones(60)
+
+    def slope():
+        return 1 + 0.5 / np.cosh(y) ** 2
+
+    def f(u):
+        while abs(rest := y + 0.5 * np.tanh(y) - u).max() > tolerance:
+            y[:] -= rest / slope() if solver == "newton" else 0.7 * rest
+        return y
+
+    jacobian = sc.Jacobian(f, DIAGONAL)
+    for x in (X - 1.5, 0 * X, 4 * X - 6):
+        result = jacobian(x).diagonal()
+        f(x)
+        assert np.allclose(result, 1 / slope(), rtol=0.01)
+
+
+def test_fitted_steps_are_not_kept_where_the_noise_swamps_them():
+    jacobian = sc.Jacobian(lambda u: np.log(u.astype(np.float32)).astype(float), DIAGONAL)
+    for x in (X, 1e-5 * X, 1e5 * X):
+        assert np.allclose(jacobian(x).diagonal(), 1 / x, rtol=0.01, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("f", "x"), [(lambda u: u * u - 1, 0 * X), (lambda u: u * (1 - u), np.arange(60) / 64)]
+)
+def test_a_flat_spot_beside_a_constant_needs_no_fit(f, x):
+    counted = Counted(f)
+    sc.Jacobian(counted, DIAGONAL)(x)
+    assert counted.take() <= 1 + 12
+
+
+@pytest.mark.parametrize("method", ["forward", "central"])
+@pytest.mark.parametrize("f", [np.cos, lambda u: u * u - 1, lambda u: u * np.roll(u, 1) * np.roll(u, -1) - 1])
+def test_slopes_that_fade_into_rounding_get_no_warning(f, method):
+    x = np.exp(-50 * np.linspace(-1, 1, 201) ** 2)
+    ring = sc.color_grid(sc.star(1), 201, periodic=True)
+    assert abs(sc.Jacobian(f, ring, method)(x) - sc.Jacobian(f, ring, "complex")(x)).max() < 1e-6
+
+
 def test_a_function_that_rejects_a_default_step():
     def f(x):
         if (x > 1e-9).any():

@@ -156,6 +156,18 @@ def test_limiters_and_upwinding_never_warn_at_their_kinks(limiter, method):
         assert abs(jacobian(x)).max() < 10
 
 
+@pytest.mark.parametrize(("limiter", "size", "mean"), [(minmod, 200, 1.5), (van_leer, 2000, 0.0)])
+def test_the_many_kinks_of_a_fine_grid_do_not_pass_for_noise(limiter, size, mean):
+    def f(u):
+        flux = (u + limiter(u - np.roll(u, 1), np.roll(u, -1) - u) / 2) ** 2 / 2
+        return size * (np.roll(flux, 1) - flux)
+
+    jacobian = sc.Jacobian(f, sc.color_grid(sc.Stencil([-2, -1, 0, 1]), size, periodic=True))
+    for time in (0, 0.0513, 0.1027):
+        result = jacobian(mean + np.sin(2 * np.pi * (np.arange(size) / size - time)))
+        assert abs(result).max() < 10 * size
+
+
 @pytest.mark.parametrize("options", [{}, {"coloring": sc.star(2)}, {"method": "central"}])
 def test_a_model_with_state_is_left_as_it_was(options):
     state = np.full((10, 12), 300.0)

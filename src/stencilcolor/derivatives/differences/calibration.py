@@ -13,7 +13,7 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.derivatives.differences.choice import USABLE, Choice, best
 from stencilcolor.derivatives.differences.formulas import Differences
 from stencilcolor.derivatives.differences.ladder import Ladder, climb, reduce_rows
-from stencilcolor.derivatives.differences.noise import measure_noise
+from stencilcolor.derivatives.differences.noise import measure_noise, with_hysteresis
 from stencilcolor.derivatives.differences.steps import Tuning
 from stencilcolor.derivatives.function import checked_value
 
@@ -45,10 +45,12 @@ def calibrate(
     differences: Differences, plan: DecompressionPlan, known: csr_array[Any] | None, is_symmetric: bool
 ) -> Calibration | None:
     """None if the function rejects every step. Raises `InputError` if it drifts too much for any."""
-    function, x = differences.function, differences.x
+    function, x, value = differences.function, differences.x, differences.value
     with np.errstate(all="ignore"):
         noise = measure_noise(differences)
         base = differences.with_lengths(None, checked_value(function, function(x.copy())))
+        if not np.array_equal(base.value, value):
+            noise = with_hysteresis(base, noise)
         if (ladder := climb(base, plan, known, noise)) is None:
             return None
         drift = np.abs(function(x.copy()) - base.value)
@@ -57,7 +59,7 @@ def calibrate(
         _refuse_drift(choice, plan, drift)
         doubt = _doubt(choice, plan, ladder)
         tuning = _tuning(choice, plan, ladder, base, noise, is_in_doubt=doubt is not None)
-    excess = np.abs(differences.value - base.value) - 100 * choice.noise
+    excess = np.abs(value - base.value) - 100 * choice.noise
     if doubt is None and not drift.any() and (excess > 0).any():
         doubt = Doubt("f0", int(excess.argmax()), 0, float(excess.max()), 0.0)
     return Calibration(choice.data, tuning, base.with_lengths(tuning.lengths(x), base.value, noise), doubt)

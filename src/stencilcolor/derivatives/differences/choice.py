@@ -22,6 +22,8 @@ _TRUST = 8.0
 """Standard deviations of the noise, within which a difference of two values is sure to lie."""
 _STEADY = 1e-3
 """The share of a row by which the slope of one side of a kink may change over three rungs."""
+_NEGLIGIBLE = 1e-12
+"""As a share of the other rows' entries: a slope this small, and lost in plain rounding, is as good as 0."""
 
 
 class Choice:
@@ -85,14 +87,16 @@ class Choice:
     def _is_flat(self) -> Flags:
         """Rows whose slopes cannot be told from 0, and need not be: they are constant, or like x² at 0."""
         errors, scales = self._largest(self.error), self._largest(self.data)
-        is_lost = scales <= 30 * errors
+        is_lost = USABLE * scales <= errors
         others = scales[~is_lost].max(initial=0.0) or 1.0
         is_constant = self._largest(np.fmax.reduce(np.abs(self._slopes))) == 0
         top = TOP_SHARE * self._base.rule.sizes(self._base.x)[self._plan.indices]
         longest = self._largest(best(self._slopes, np.abs(np.log(self._steps / top)))[0])
         is_bent = np.maximum(20 * errors, 3 * scales) <= longest
         is_small = errors <= np.maximum(min(others, 1.0) / 100, np.abs(self._base.value) / 1000)
-        return np.asarray(is_lost & ((is_constant & (errors <= others / 100)) | (is_bent & is_small)))
+        is_negligible = (errors <= _NEGLIGIBLE * min(others, 1.0)) & (self.noise <= 30 * self.rounding)
+        is_excused = (is_constant & (errors <= others / 100)) | (is_bent & is_small) | is_negligible
+        return np.asarray(is_lost & is_excused)
 
     def _largest(self, values: Array) -> Array:
         return reduce_rows(np.fmax, np.abs(values), self._plan.indptr, 0.0)

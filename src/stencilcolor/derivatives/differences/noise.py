@@ -8,11 +8,12 @@ So there are several lines, each shorter than the last, and noise is a rest that
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from stencilcolor.core.arrays import Array
+from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.derivatives.differences.formulas import Differences
 
 _PLACES = np.array([5.9, 0.0, 8.3, 2.2, 11.0, 4.1, 9.6, 0.9, 6.7, 3.3, 10.4, 7.4]) + 0.01 * np.sqrt(
@@ -28,14 +29,22 @@ _LONGEST = 2e-3
 _SHORTENING = 100.0
 """From line to line. The rest that a kink leaves shrinks as much, and `_AGREEMENT` is halfway to that."""
 _AGREEMENT = 10.0
+_SMOOTH = 1e-3
+"""A share of the rest. In one row of 500,000, noise leaves less than that to half of a line by chance."""
 _SHORTEST = 1e-7
 """The last unit, as a share of the smallest variable, or less: two lines must show what its steps meet."""
 _MOST_LINES = 13
 """For variables at 0. The last unit is then 2e-27, below the shortest step."""
+_APPROACHES = 1e-2 * 3.0 ** -np.arange(25)
+"""As shares of each variable's size. One of them is just within any tolerance down to 1e-13."""
+_OUTLIER = 6.0
+"""In standard deviations: more than two values of a noisy function differ by."""
 
 
 class _Line(NamedTuple):
     rest: Array
+    is_rough: Flags
+    """Whether the rest is noise all along the line. A kink spares one half, and a curve yields to more terms."""
     bends: Array
     """By degree from 2 up, and by row: the size of that term, where it stands clear of the rest."""
 
@@ -44,6 +53,7 @@ def measure_noise(differences: Differences) -> Array:
     """A standard deviation for each row, or 0."""
     lines = list(_lines(differences))
     noise = np.zeros(differences.function.outputs.size)
+    unsure: dict[int, Array] = {}
     degrees = np.arange(2, _DEGREE + 1)[:, None]
     bends = np.zeros((len(degrees), len(noise)))
     for number in reversed(range(1, len(lines))):
@@ -51,24 +61,51 @@ def measure_noise(differences: Differences) -> Array:
         larger, smaller = np.maximum(longer, shorter), np.minimum(longer, shorter)
         # What shorter lines saw as smooth, such as sin(x / 1e-9), only looks like noise on these.
         is_noise = (larger < _AGREEMENT * smaller) & (bends.max(axis=0) < smaller / 2)
-        np.maximum(noise, larger, out=noise, where=is_noise)
+        unsure[number] = np.where(is_noise & lines[number - 1].is_rough, larger, 0.0)
+        np.maximum(noise, unsure[number], out=noise, where=lines[number].is_rough)
         bends = np.maximum(bends, lines[number].bends) * _SHORTENING**degrees
+    # A shorter line that is not rough has crossed a few treads, or else one true jump. A line between tells.
+    for number, rests in unsure.items():
+        is_new = rests > _AGREEMENT * np.maximum(noise, differences.epsilon * np.abs(differences.value))
+        if is_new.any():
+            between = _line(differences, _LONGEST / _SHORTENING ** (number - 0.5), _MOST_LINES + number)
+            rests[is_new & ~(between.is_rough & (_AGREEMENT * between.rest > rests))] = 0
+        np.maximum(noise, rests, out=noise)
     return noise
+
+
+def with_hysteresis(differences: Differences, noise: Array) -> Array:
+    """The noise, or how much f(x) depends on the calls before it, where that is more.
+
+    An inner solve that starts from its last answer does nothing for a move within its tolerance. Lines that
+    short look smooth, with the wrong slope. So x is approached in two hops, of which the last is that short.
+    """
+    x, rule, function = differences.x, differences.rule, differences.function
+    room = rule.steps(x, np.maximum(9 * _APPROACHES[0] * rule.sizes(x), np.abs(differences.steps)), 1)
+    last, largest = function(x.copy()).copy(), np.zeros_like(noise)
+    for number, share in enumerate(_APPROACHES):
+        hop = room * (share / _APPROACHES[0]) * (0.5 + 0.5 * function.shares(number, len(x), np.float64))
+        with suppress(Exception):
+            for move in (hop, hop / 9):
+                function(rule.clipped((x + move).astype(x.dtype)))
+        value = function(x.copy()).copy()
+        last, largest = value, np.fmax(largest, np.abs(value - last))
+    return np.where(largest > _OUTLIER * noise, largest, noise)
 
 
 def _lines(differences: Differences) -> Iterator[_Line]:
     smallest = float(np.abs(differences.x).min(initial=1))
     for number in range(_MOST_LINES):
         unit = _LONGEST / _SHORTENING**number
-        yield _line(differences, unit * differences.rule.sizes(differences.x), number)
+        yield _line(differences, unit, number)
         if unit < _SHORTEST * smallest:
             return
 
 
-def _line(differences: Differences, units: Array, seed: int) -> _Line:
+def _line(differences: Differences, unit: float, seed: int) -> _Line:
     """NaN in the rows where the function is not finite, and in all if it rejects a point."""
     x, rule, function = differences.x, differences.rule, differences.function
-    reach = _START + _PLACES.max()
+    units, reach = unit * rule.sizes(x), _START + _PLACES.max()
     shares = 0.5 + 0.5 * function.shares(seed, len(x), np.float64)
     room = rule.steps(x, np.maximum(reach * units, np.abs(differences.steps)), 1)
     direction = np.copysign(np.minimum(units, np.abs(room) / reach), room) * shares
@@ -79,9 +116,17 @@ def _line(differences: Differences, units: Array, seed: int) -> _Line:
         values = np.full((len(_PLACES), function.outputs.size), np.nan)
     size = np.abs(values).max(axis=0)
     values = values.astype(np.result_type(values, np.float64), copy=False) - values[0]
-    basis = np.linalg.qr(np.vander(_PLACES - _PLACES.mean(), _DEGREE + 1, increasing=True))[0]
-    terms = basis.T @ values
-    rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0) / np.sqrt(len(_PLACES) - _DEGREE - 1)
+    terms, rest = _fit(_PLACES, values, _DEGREE)
+    rests = [_fit(_PLACES[half], values[half], _DEGREE - 1)[1] for half in np.split(_PLACES.argsort(), 2)]
+    rests.append(_fit(_PLACES, values, 2 * _DEGREE)[1])
     bends = np.abs(terms[2:]) / np.sqrt(len(_PLACES))
     is_clear = bends > 30 * np.maximum(rest, differences.epsilon * size)
-    return _Line(rest, np.where(is_clear, bends, 0.0))
+    return _Line(rest, np.min(rests, axis=0) > _SMOOTH * rest, np.where(is_clear, bends, 0.0))
+
+
+def _fit(places: Array, values: Array, degree: int) -> tuple[Array, Array]:
+    """By row of f: the orthogonal terms of the best polynomial, and the standard deviation of the rest."""
+    basis = np.linalg.qr(np.vander(places - places.mean(), degree + 1, increasing=True))[0]
+    terms = basis.T @ values
+    rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0)
+    return terms, rest / np.sqrt(len(places) - degree - 1)

@@ -54,7 +54,7 @@ def screen(comparison: Comparison, differences: Differences, is_full: bool, is_t
     tolerance = 0.0 if is_thorough and not is_coarse else max(_MISMATCH, 10 * differences.accuracy)
     with np.errstate(all="ignore"):
         long = comparison.mismatch(multiple, tolerance)
-        if _is_blurred(comparison, differences, long.blur):
+        if _is_blurred(comparison, differences, long, multiple):
             return Screening([], True)
         has_lost_rows, suspects = bool((long.blur > _LOST).any()), list[int]()
         is_excused = np.zeros(len(long.ratios), dtype=np.bool_)  # rows that are far off for another reason
@@ -76,15 +76,20 @@ def screen(comparison: Comparison, differences: Differences, is_full: bool, is_t
     return Screening(suspects, fail)
 
 
-def _is_blurred(comparison: Comparison, differences: Differences, blur: Array) -> bool:
+def _is_blurred(comparison: Comparison, differences: Differences, long: Mismatch, multiple: float) -> bool:
     """Whether rounding spoils a row. One that is lost in it may just be flat, and is set against the rest."""
+    blur = long.blur
     rows = np.flatnonzero(blur > _BLUR)
     if not len(rows):
         return False
-    if (blur[rows] < _LOST).any():
+    expected = comparison.matrix @ comparison.direction(multiple)
+    is_flat = _is_flat(comparison, differences, expected, long.errors + expected)
+    if ((blur[rows] < _LOST) & ~is_flat[rows]).any():
         return True
     largest, shortest = _row_extremes(comparison, differences)
     noise = differences.epsilon * np.abs(differences.value[rows])
+    if len(measured := differences.rounding().noise) and (measured[rows] > 30 * noise).any():
+        return True  # the far product, which would tell a lost row from a flat one, is of no use in noise
     errors = np.maximum(noise / shortest[rows], largest[rows])
     return bool((errors > _BLUR * (largest[blur <= _BLUR].max(initial=0.0) or 1.0)).any())
 
@@ -106,16 +111,20 @@ def _bends(
         is_bent &= np.maximum(np.abs(gap), np.abs(long_gap)) > _BEND * np.abs(products[1]) / 10
         is_bent &= np.diff(comparison.matrix.indptr) > 0
     if is_bent.any():
-        is_bent &= ~_is_flat(comparison, differences, products)
+        longer = np.maximum(np.abs(products[1]), np.abs(long.errors + expected))
+        is_bent &= ~_is_flat(comparison, differences, products[0], longer)
     return bool(is_bent.any()), np.abs(long_gap) < np.abs(long.errors) / 2
 
 
-def _is_flat(comparison: Comparison, differences: Differences, products: list[Array]) -> Flags:
-    """Rows like x² at 0: the slope is all but 0, shrinks with the step, and no variable is tiny."""
+def _is_flat(comparison: Comparison, differences: Differences, short: Array, long: Array) -> Flags:
+    """Rows like x² at 0: the slope is all but 0, shrinks with the step, and no variable is tiny.
+
+    `short` and `long` are one product, as steps of two lengths give it.
+    """
     sizes = np.abs(differences.x)
     is_tiny = (sizes > 0) & (sizes < _FLAT * np.abs(differences.steps))
     has_tiny = abs(comparison.matrix) @ is_tiny > 0
-    shrinks = np.abs(products[0]) <= 0.4 * np.abs(products[1])
+    shrinks = np.abs(short) <= 0.4 * np.abs(long)
     is_small = _row_extremes(comparison, differences)[0] <= _FLAT * differences.accuracy
     return np.asarray(shrinks & is_small & ~has_tiny)
 
