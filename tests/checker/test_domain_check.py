@@ -2,13 +2,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from domain_support import kept_roles, lake, staggered_stokes
+from domain_support import kept_roles, lake, random_domain, staggered_stokes
 
 import stencilcolor as sc
+from stencilcolor.checker.grid.couplings import seeded_boxes, seeded_places
+from stencilcolor.core.problem.domain import grid_and_domain
+from stencilcolor.core.problem.mask import Mask
 from stencilcolor.core.results.domain_bounds import FullBox, PointCore
 from stencilcolor.core.results.grid_bounds import PointClique
 from stencilcolor.core.rules.blocks import Blocks
-from support import is_valid
+from stencilcolor.core.rules.lattice import Lattice
+from support import REQUIRED, is_valid, random_stencil
 
 
 @pytest.mark.parametrize(("radius", "partition"), [(1, "column"), (2, "column"), (1, "symmetric")])
@@ -65,3 +69,44 @@ def test_a_changed_table_passes_only_if_it_is_valid_on_the_domain(lazy):
             with pytest.raises(sc.InvalidColoring):
                 sc.verify(claim)
     assert verdicts == {False, True}
+
+
+def test_the_checker_finds_the_seeded_columns_of_the_dense_matrix():
+    kinds = set()
+    for seed in range(100):
+        rng = np.random.default_rng(seed)
+        stencil = random_stencil(rng, fields=2)
+        arguments, inside = random_domain(rng, stencil, 20)
+        grid, domain = grid_and_domain(stencil, **arguments)
+        if domain is None:
+            continue
+        kinds.add(domain.mask is None)
+        if domain.mask is None:
+            seeded = np.zeros((*grid.shape, 2), dtype=bool)
+            for field, boxes in enumerate(seeded_boxes(stencil, grid, domain.shapes)):
+                for box in boxes:
+                    seeded[..., field][np.ix_(*box)] = True
+        else:
+            seeded = seeded_places(stencil, grid, domain.mask.flags)
+        seeded = np.moveaxis(seeded, -1, grid.field_axis)
+        assert not seeded[~inside].any()
+        assert np.array_equal(seeded[inside], (kept_roles(stencil, grid, inside) == REQUIRED).any(axis=0))
+    assert kinds == {False, True}
+
+
+def test_a_column_that_the_arrays_leave_out_is_missed():
+    wet = lake(12)
+    coloring = sc.color_grid(sc.star(2), wet.shape, mask=wet)
+    fewer = wet.copy()
+    fewer[tuple(np.argwhere(wet)[30])] = False
+    vars(coloring)["seeded"] = Mask(fewer[..., None])
+    assert coloring.column_colors[30] == -1
+    with pytest.raises(sc.InvalidColoring, match="in no seed"):
+        sc.verify(coloring)
+
+
+def test_colors_that_a_narrow_type_would_merge_are_refused():
+    coloring = sc.color_grid(sc.star(2), (12, 12), mask=lake(12))
+    rule = Lattice(coloring.rule.basis, 256 * coloring.rule.cells.astype(int))
+    with pytest.raises(sc.InvalidColoring, match="without gaps"):
+        sc.verify(replace(coloring, rule=rule, num_colors=1, bound=PointClique(1, ((6, 2, 0),))))

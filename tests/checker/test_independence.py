@@ -18,6 +18,7 @@ from support import IGNORED, REQUIRED, ROOT, dense_roles, random_stencil
 
 def test_the_checker_borrows_no_helper_of_the_solvers():
     theirs = {"merged_couplings", "unseeded_boxes", "with_mirrors_required", "requires_only_diagonal"}
+    theirs |= {"seed_alike", "seeded_mask", "missing_boxes"}
     paths = list((ROOT / "src" / "stencilcolor" / "checker").rglob("*.py"))
     assert paths
     for path in paths:

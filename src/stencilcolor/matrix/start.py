@@ -38,7 +38,7 @@ def checked_start(start: Any, entries: Entries, partition: str, recovery: str) -
     except InvalidColoring as error:
         raise InputError(
             f'start is not a valid coloring for partition="{partition}". {error} '
-            "Correct the colors, or leave start out."
+            "Correct the colors, or leave start out. verify() says more about the cause."
         ) from None
     return columns, rows
 

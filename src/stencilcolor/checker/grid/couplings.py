@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from stencilcolor.core.arrays import Point
+import numpy as np
+
+from stencilcolor.core.arrays import Flags, Point
 from stencilcolor.core.errors import InvalidColoring
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.grid import Grid
@@ -63,18 +65,38 @@ def symmetric_closure(stencil: Stencil) -> Stencil:
     return Stencil.from_couplings(closed, stencil.fields, stencil.name, stencil.description)
 
 
-def seeded_boxes(stencil: Stencil, grid: Grid) -> list[set[Box]]:
-    """For each field, boxes that together hold just the columns with a required entry. They may overlap."""
+def seeded_boxes(stencil: Stencil, grid: Grid, shapes: Sequence[Point] = ()) -> list[set[Box]]:
+    """For each field, boxes that together hold just the columns with a required entry. They may overlap.
+
+    `shapes` are those of the fields, if they have their own.
+    """
+    shapes = shapes or [grid.shape] * grid.num_fields
     whole = tuple(map(range, grid.shape))
     boxes: list[set[Box]] = [set() for _ in stencil.fields]
-    for _, field, offset, role, _ in stencil.couplings:
+    for equation, field, offset, role, _ in stencil.couplings:
+        axes = zip(offset, shapes[equation], shapes[field], grid.periodic, strict=True)
         box = tuple(
-            range(side) if wraps else range(max(step, 0), side + min(step, 0))
-            for step, side, wraps in zip(offset, grid.shape, grid.periodic, strict=True)
+            range(columns) if wraps else range(max(step, 0), min(rows + step, columns))
+            for step, rows, columns, wraps in axes
         )
         if role == Role.REQUIRED and all(box):
             boxes[field].add(box)
     return [{whole} if whole in found else found for found in boxes]
+
+
+def seeded_places(stencil: Stencil, grid: Grid, mask: Flags) -> Flags:
+    """The columns inside `mask` that have a required entry in a row inside it. The fields come last."""
+    exists = np.broadcast_to(mask, (*grid.shape, grid.num_fields))
+    seeded = np.zeros(exists.shape, dtype=np.bool_)
+    for equation, field, offset, role, _ in stencil.couplings:
+        if role == Role.REQUIRED:
+            with_a_row = tuple(
+                slice(None) if wraps else slice(max(step, 0), max(side + step, 0))
+                for step, side, wraps in zip(offset, grid.shape, grid.periodic, strict=True)
+            )
+            rows = np.roll(exists[..., equation], offset, range(len(offset)))
+            seeded[..., field][with_a_row] |= rows[with_a_row]
+    return seeded & exists
 
 
 def is_covered(box: Box, others: Iterable[Box]) -> bool:

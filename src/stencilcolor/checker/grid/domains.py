@@ -8,7 +8,13 @@ from math import prod
 import numpy as np
 
 from stencilcolor.checker.grid.bounds import check_bound
-from stencilcolor.checker.grid.couplings import reads_by_equation, symmetric_closure
+from stencilcolor.checker.grid.couplings import (
+    is_covered,
+    reads_by_equation,
+    seeded_boxes,
+    seeded_places,
+    symmetric_closure,
+)
 from stencilcolor.checker.grid.rules import check_rule
 from stencilcolor.checker.grid.symmetric import check_symmetric_bound, check_symmetric_grid, needs_no_mirror
 from stencilcolor.checker.matrix.bounds import check_evidence, verdict
@@ -20,7 +26,6 @@ from stencilcolor.core.problem.domain import GridDomain
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.grid import Grid
 from stencilcolor.core.problem.stencil import Stencil
-from stencilcolor.core.problem.unseeded import seed_alike
 from stencilcolor.core.results.domain_bounds import FullBox, PointCore
 from stencilcolor.core.results.grid_bounds import Bound, PointClique
 from stencilcolor.core.results.grid_coloring import GridColoring
@@ -33,6 +38,7 @@ _KEPT_REACHES = 5
 """Reaches kept of a run, besides a period: the two rows of an entry see two each way, and one is spare."""
 _MOST_COUNTED = 2**27
 """Unknowns in the corner in which the colors of a grid without a mask are sought."""
+_GAPS = "The colors of a result must count from 0 without gaps."
 
 
 def check_domain(coloring: GridColoring, budget: Budget) -> bool:
@@ -44,11 +50,24 @@ def check_domain(coloring: GridColoring, budget: Budget) -> bool:
     table = rule.table if isinstance(rule, Blocks) else rule.cells if isinstance(rule, Lattice) else None
     # Arrays narrow the colors to the type that `num_colors` needs, which must hide none.
     wide = coloring if table is None else replace(coloring, num_colors=count_colors(table))
+    if isinstance(rule, Lattice) and len(np.unique(rule.cells[rule.cells >= 0])) < wide.num_colors:
+        raise InvalidColoring(_GAPS)
+    _check_blanks(coloring)
     short = _shortened(wide)
     if not _is_valid_on_box(wide, budget):
         _check_matrix(wide if coloring.recovery == "substitution" else short)
     require_counts(coloring, _count(short, wide.num_colors == coloring.num_colors))
     return _check_bound(coloring, coloring.domain, budget)
+
+
+def _check_blanks(coloring: GridColoring) -> None:
+    """Inside a mask, arrays put -1 over the rule's colors where no entry needs them, and only there."""
+    assert coloring.domain
+    mask, seeded = coloring.domain.mask, coloring.seeded
+    if mask is None or seeded is None or seeded is mask:
+        return
+    if (seeded_places(coloring.colored_stencil, coloring.grid, mask.flags) & ~seeded.flags).any():
+        raise InvalidColoring("A place with a required entry is in no seed.")
 
 
 def _is_valid_on_box(coloring: GridColoring, budget: Budget) -> bool:
@@ -72,9 +91,20 @@ def _check_symmetric_box(coloring: GridColoring, box: GridColoring, budget: Budg
     assert domain
     with suppress(InvalidColoring):
         return check_rule(replace(box, partition="column", recovery="direct"))
-    if not seed_alike(own, closure, domain):
+    if not _seeds_all_of(own, closure, domain):
         raise InvalidColoring("The rule reads from mirror images whose columns are in no seed.")
     check_symmetric_grid(replace(box, stencil=closure), budget)
+
+
+def _seeds_all_of(stencil: Stencil, other: Stencil, domain: GridDomain) -> bool:
+    """Whether every column of the domain that has a required entry of `other` has one of `stencil`."""
+    if stencil == other:
+        return True
+    if domain.mask is not None:
+        has, needs = (seeded_places(each, domain.grid, domain.mask.flags) for each in (stencil, other))
+        return not (needs & ~has).any()
+    own, wanted = (seeded_boxes(each, domain.grid, domain.shapes) for each in (stencil, other))
+    return all(is_covered(box, own[field]) for field, boxes in enumerate(wanted) for box in boxes)
 
 
 def _check_matrix(coloring: GridColoring) -> None:
@@ -125,7 +155,7 @@ def _count(coloring: GridColoring, has_no_more: bool) -> int:
             break
         extent *= 2
     if not met[: (count := int(met[:-1].sum()))].all():
-        raise InvalidColoring("The colors of a result must count from 0 without gaps.")
+        raise InvalidColoring(_GAPS)
     return count
 
 

@@ -97,7 +97,8 @@ def _caption(result: Tile | GridColoring, origin: Point, extent: Point) -> str:
     if isinstance(result, Tile):
         return f"{formula}The frame holds one period of {shape_text(result.period)}."
     if result.domain:
-        part = "" if extent == result.grid.shape else f" The colors shown start at the point {origin}."
+        point = ", ".join(map(str, origin))
+        part = "" if extent == result.grid.shape else f" The colors shown start at the point ({point})."
         return f"{formula}Dark places lie outside the domain.{part}"
     return formula + ("" if extent == result.grid.shape else "The picture shows the grid's first corner.")
 

@@ -57,21 +57,21 @@ def placed_evidence(bound: Bound, stencil: Stencil, domain: GridDomain) -> FullB
         return None
     grid = domain.grid
     margins = [0] * stencil.dims if isinstance(bound, SymmetricPoints) else stencil.reach
-    axes = zip(low.tolist(), high.tolist(), margins, stencil.reach, grid.shape, grid.periodic, strict=True)
-    shape = tuple(
-        side if wraps and (start < margin or stop + reach >= side) else min(stop + margin, side)
-        for start, stop, margin, reach, side, wraps in axes
-    )
-    rings = (
-        [bound.axis]
-        if isinstance(bound, Repetition)
-        else bound.axes
-        if isinstance(bound, WeightedPacking)
-        else []
-    )
-    shape = tuple(grid.shape[axis] if axis in rings else width for axis, width in enumerate(shape))
+    widths = []
+    for axis, side in enumerate(grid.shape):
+        meets_the_seam = low[axis] < margins[axis] or high[axis] + stencil.reach[axis] >= side
+        goes_around = axis in _rings(bound) or (grid.periodic[axis] and meets_the_seam)
+        widths.append(side if goes_around else min(int(high[axis]) + margins[axis], side))
+    shape = tuple(widths)
     origin = room_for(shape, domain)
     return None if origin is None else FullBox(bound.value, origin, shape, bound)
+
+
+def _rings(bound: Bound) -> Sequence[int]:
+    """The axes whose whole length the evidence argues from, however small its box."""
+    if isinstance(bound, Repetition):
+        return [bound.axis]
+    return bound.axes if isinstance(bound, WeightedPacking) else []
 
 
 def room_for(shape: Point, domain: GridDomain) -> Point | None:
