@@ -19,7 +19,7 @@ from stencilcolor.derivatives.differences.steps import StepRule, Tuning
 from stencilcolor.derivatives.function import Function, checked_value
 from stencilcolor.derivatives.guard.messages import Complaint
 from stencilcolor.derivatives.guard.watch import Memory, Reading, Watch
-from stencilcolor.petsc.part import Part
+from stencilcolor.petsc.part import RankPart
 from stencilcolor.petsc.ranks import Ranks
 from stencilcolor.petsc.rounds import Rounds
 
@@ -41,7 +41,7 @@ class DistributedJacobian:
     def __init__(self, da: Any, coloring: GridColoring, settings: Settings, ranks: Ranks) -> None:
         self._ranks, self._guard = ranks, settings.guard
         with ranks.sharing_errors():
-            self._part = part = Part(da, coloring, ranks.rank)
+            self._part = part = RankPart(da, coloring, ranks.rank)
             self._rule = StepRule(part.inputs, settings.step, _scales(settings.scale, part), None)
             self._plan = part.local.plan
             self._indptr = self._plan.indptr.astype(PETSc.IntType, copy=False)
@@ -160,7 +160,7 @@ class _Residual(Function):
         return self.latest[seed].astype(dtype)
 
 
-def _scales(scale: Any, part: Part) -> Any:
+def _scales(scale: Any, part: RankPart) -> Any:
     fields = part.coloring.grid.num_fields
     if scale is None or np.size(scale) == 1:
         return scale

@@ -19,7 +19,7 @@ from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.function import Space
 
 
-class Part:
+class RankPart:
     """The box is the rank's own points and a border of the DMDA's width, in C order, with no point twice.
 
     A vector on the box has one more place at its end, for a spare column that has no entry. Its color is the

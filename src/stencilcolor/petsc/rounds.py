@@ -19,7 +19,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.petsc.part import Part
+from stencilcolor.petsc.part import RankPart
 from stencilcolor.petsc.ranks import Ranks
 
 _DONE, _AGREES, _DIFFERS, _FAILED = range(4)
@@ -39,7 +39,7 @@ class _OtherRankFailed(BaseException):
 class Rounds:
     """All public methods but `request` are collective."""
 
-    def __init__(self, da: Any, part: Part, ranks: Ranks) -> None:
+    def __init__(self, da: Any, part: RankPart, ranks: Ranks) -> None:
         self._part, self._ranks = part, ranks
         self._priority = 1 + ranks.rank + ranks.size * part.team
         self._point, self._value = da.createGlobalVec(), da.createGlobalVec()
