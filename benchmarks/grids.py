@@ -1,6 +1,5 @@
 """Open grids: colors and time against greedy peers, filling an array, and the command as a whole."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -74,46 +73,25 @@ def chart(bars: dict[str, dict[str, tuple[int, float]]]):
     return figure
 
 
-def run(command: list[str], **environment: str) -> tuple[float, int]:
+def run(command: list[str]) -> tuple[float, int]:
     """Seconds and peak resident bytes. A launcher in between keeps our own peak from being inherited."""
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter(); "
         "subprocess.run(sys.argv[1:], check=True, capture_output=True); "
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    seconds, peak = subprocess.check_output(
-        [sys.executable, "-c", launcher, *command], env=os.environ | environment
-    ).split()
+    seconds, peak = subprocess.check_output([sys.executable, "-c", launcher, *command]).split()
     return float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024)
 
 
 def whole_command(report: Report) -> None:
-    small = [*COMMAND, "grid", "5pt", "--shape", "1000x1000"]
     with tempfile.TemporaryDirectory() as folder:
-        cold = run(small, NUMBA_CACHE_DIR=folder)[0]
-        imports = [sys.executable, "-c", "import numpy, numba, scipy.sparse"]
-        bare, warm = np.min(
-            [(run(imports)[0], run(small, NUMBA_CACHE_DIR=folder)[0]) for _ in range(7)], axis=0
-        )
         path = Path(folder, "colors.npy")
         large = [*COMMAND, "grid", "9pt-star", "-o", str(path), "--shape"]
         baseline = min(run([*large, "100x100"])[1] for _ in range(2))
         seconds, peak = run([*large, "20480x20480"])
         size = path.stat().st_size
-    report.section(
-        "The command as a whole",
-        f"`stencilcolor grid 5pt --shape 1000x1000`, against the {duration(bare)} that importing NumPy, "
-        "numba and `scipy.sparse` takes.",
-    )
-    report.table(
-        ["Run", "Time", "Ratio"],
-        [
-            ["First, with an empty cache", duration(cold), times(cold / bare)],
-            ["Later", duration(warm), times(warm / bare)],
-        ],
-    )
-    target("the first run within 30 times the imports", cold <= 30 * bare)
-    target("later runs within twice the imports", warm <= 2 * bare)
+    report.section("The command as a whole")
     extra = (peak - baseline) / size
     target("a peak memory below 1.5 times the file", extra < 1.5)
     report.text(

@@ -1,5 +1,6 @@
 """Sparse Jacobians against SciPy's differences, the bare function calls, and asdex."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -12,7 +13,17 @@ from scipy.integrate import solve_ivp
 from scipy.optimize._numdiff import approx_derivative, group_columns
 
 import stencilcolor as sc
-from benchmarks.harness import ROOT, Report, best_time, duration, peak_memory, target, timed, times
+from benchmarks.harness import (
+    AS_INSTALLED,
+    ROOT,
+    Report,
+    best_time,
+    duration,
+    peak_memory,
+    target,
+    timed,
+    times,
+)
 
 OVERHEAD_TARGET = 1.7
 MEMORY_TARGET = 2
@@ -118,7 +129,14 @@ def first(problem: Problem) -> list[Any]:
 def in_new_process(place: int, side: str) -> float:
     """Seconds for the first Jacobian of a process, once the modules are imported."""
     code = f"from benchmarks.jacobians import print_first_time; print_first_time({place}, {side!r})"
-    run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True, check=True)
+    run = subprocess.run(
+        [sys.executable, "-c", code],
+        cwd=ROOT,
+        env=os.environ | AS_INSTALLED,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
     return float(run.stdout)
 
 
@@ -298,7 +316,7 @@ def main() -> None:
         "The first Jacobian",
         "Ours includes coloring, building the pattern, planning and the guard. SciPy is given the pattern, "
         "and groups its columns. Our first use in a process also "
-        "imports its modules, starts numba and loads the cached kernels, as the last three columns show.",
+        "imports its modules, and starts numba if the work is large, as the last three columns show.",
     )
     header = ["Problem", "Ours", "SciPy", "Speed-up"]
     report.table([*header, "Ours, new process", "SciPy, new process", "Speed-up"], map(first, PROBLEMS))

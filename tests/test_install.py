@@ -15,6 +15,7 @@ def test_an_install_with_no_writable_place_compiles_and_says_so(tmp_path):
         module.with_name("__pycache__").touch()
     blocked = str(package / "__pycache__" / "home")
     environment = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)
+    environment["STENCILCOLOR_COMPILE"] = "always"
     command = [sys.executable, "-m", "stencilcolor", "grid", "5pt", "--shape", "9x9"]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=True)
     assert "5 colors, proven minimal" in done.stdout

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import os
 import subprocess
 import sys
 from collections import defaultdict
@@ -76,6 +77,16 @@ def test_modules_import_each_other_in_the_form_that_the_kernel_cache_follows():
                 assert not any(alias.name.startswith("stencilcolor") for alias in node.names), module
 
 
+def test_only_the_compiler_and_its_cache_import_numba():
+    def imports_numba(node):
+        return isinstance(node, ast.Import | ast.ImportFrom) and ast.unparse(node).split()[1].startswith(
+            "numba"
+        )
+
+    users = {module for module, tree in MODULES.items() if any(map(imports_numba, ast.walk(tree)))}
+    assert users == {"core.compiler", "core.kernel_cache"}
+
+
 def test_every_folder_is_small_and_says_what_belongs_in_it():
     for folder in {path.parent for path in PACKAGE.rglob("*.py")}:
         assert ast.get_docstring(MODULES[name_of(folder / "__init__.py")]), folder
@@ -101,5 +112,6 @@ def test_every_public_name_exists_and_is_in_the_reference():
 
 def test_the_main_job_imports_nothing_heavy():
     code = "import sys, stencilcolor as sc; sc.color_grid(sc.star(2, 2), (99, 99)); print(*sys.modules)"
-    modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"ortools", "matplotlib", "jax", "joblib", "dask", "rich"} & set(modules)
+    as_installed = os.environ | {"STENCILCOLOR_COMPILE": ""}
+    modules = subprocess.check_output([sys.executable, "-c", code], env=as_installed, text=True).split()
+    assert not {"numba", "ortools", "matplotlib", "jax", "joblib", "dask", "rich"} & set(modules)

@@ -38,6 +38,7 @@ def core(tmp_path):
 
 def run(core):
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment["STENCILCOLOR_COMPILE"] = "always"
     command = [sys.executable, "-B", "-c", PROGRAM]
     value, hits = subprocess.check_output(command, cwd=core.parent.parent, env=environment).split()
     return int(value), "loaded" if int(hits) else "compiled"
@@ -67,3 +68,21 @@ def test_a_cache_that_cannot_be_written_costs_only_time(core):
         path.mkdir()
     assert run(core) == (11, "compiled")
     assert set(core.glob("__pycache__/*")) == paths
+
+
+def test_uncompiled_work_adds_up_over_processes(core):
+    """Each process makes two calls, and the lines last for three."""
+    for path in core.glob("__pycache__/*.nbc"):
+        path.unlink()
+    program = (
+        "from stencilcolor.core import kernels; from stencilcolor.core.inner import inner; "
+        "kernels._BEFORE_NUMBA.lines, kernels._LINES_TO_COMPILE = 0, 3 * kernels._LINES_OF_A_CALL; "
+        "print(inner() + inner(), len(inner.compiled.signatures))"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment["STENCILCOLOR_COMPILE"] = ""
+    command = [sys.executable, "-B", "-c", program]
+    runs = [
+        subprocess.check_output(command, cwd=core.parent.parent, env=environment).split() for _ in range(2)
+    ]
+    assert runs == [[b"22", b"0"], [b"22", b"1"]]

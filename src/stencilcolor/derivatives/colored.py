@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arrays import Array, Indices
 from stencilcolor.core.errors import InputError, plural
@@ -24,6 +23,9 @@ from stencilcolor.derivatives.function import Call, Space
 from stencilcolor.derivatives.guard.messages import Complaint, warn
 from stencilcolor.derivatives.guard.watch import Memory, Reading, Watch
 from stencilcolor.derivatives.methods import Differentiator, Options, value_at
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 _REPAIRS = 3
 """Tries within one call. The first nearly always does it, and each costs a whole detection."""

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arguments import choice, whole_number, worker_count
 from stencilcolor.core.arrays import Array
@@ -24,10 +23,13 @@ from stencilcolor.derivatives.methods import METHODS, Options
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
+    from scipy.sparse.linalg import LinearOperator
 
     from stencilcolor.derivatives.exact import ExactJacobian
     from stencilcolor.detection.stencil import DetectedStencil
     from stencilcolor.elimination.plan import EliminationReport
+
+_ABSENT: Any = ...
 
 
 class Jacobian:
@@ -250,13 +252,13 @@ class Jacobian:
             f0 = self._engine.value(Call.of(args, keywords, self._argnum))
         return np.asarray(f0), self(*args, f0=f0, **kwargs)
 
-    def dense(self, *args: Any, **kwargs: Any) -> Array:
+    def dense(self, first: Any = _ABSENT, second: Any = _ABSENT, /, *args: Any, **kwargs: Any) -> Array:
         """Compute the same matrix as a NumPy array, for solvers that take no sparse one.
 
         Parameters
         ----------
-        *args, **kwargs
-            As for a call of this object.
+        first, second, *args, **kwargs
+            As for a call of this object. Before SciPy 1.17, LSODA passes only the arguments that have names.
 
         Returns
         -------
@@ -275,7 +277,7 @@ class Jacobian:
         >>> sc.Jacobian(np.diff).dense([0.0, 1.0]).round(5)
         array([[-1.,  1.]])
         """
-        matrix = self(*args, **kwargs)
+        matrix = self(*(value for value in (first, second) if value is not _ABSENT), *args, **kwargs)
         remedy = 'Use a solver that takes a sparse one, such as "BDF", "trf" or "trust-constr".'
         require_memory(8 * matrix.shape[0] * matrix.shape[1], f"The dense {type(self).__name__}", remedy)
         return np.asarray(matrix.toarray())

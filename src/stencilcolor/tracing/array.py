@@ -25,7 +25,7 @@ MOVES: set[Any] = set()
 """The functions whose rule is right for constants too, which saves a search for traced elements."""
 
 _METHODS = frozenset(
-    "all any argmax argmin argsort clip conj conjugate cumprod cumsum diagonal dot max mean min nonzero "  # noqa: SIM905
+    "all any argmax argmin argsort conj conjugate cumprod cumsum diagonal dot max mean min nonzero "  # noqa: SIM905
     "prod put ravel repeat round squeeze std sum swapaxes take trace var".split()
 )
 
@@ -190,6 +190,10 @@ class Traced(NDArrayOperatorsMixin):
 
     def reshape(self, *shape: Any, **options: Any) -> Any:
         return self.like(self.raw.reshape(*shape, **options))
+
+    def clip(self, min: Any = None, max: Any = None, *args: Any, **options: Any) -> Any:
+        """The function, unlike the method, needs both bounds before NumPy 2.1."""
+        return np.clip(self, min, max, *args, **options)
 
     def transpose(self, *axes: Any) -> Any:
         return self.like(self.raw.transpose(*axes))

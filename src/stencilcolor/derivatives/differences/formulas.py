@@ -6,11 +6,10 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.decompression.plans import DecompressionPlan
@@ -19,6 +18,9 @@ from stencilcolor.core.errors import InputError
 from stencilcolor.derivatives.differences.steps import StepRule
 from stencilcolor.derivatives.function import Function, checked_value
 from stencilcolor.derivatives.linearization import Linearization, Rounding
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 _LEFT_DOMAIN = "If a step left the function's domain, pass bounds=."
 
@@ -140,6 +142,8 @@ class Differences(Linearization):
         return Rounding(self.epsilon, self.x, self.value, self._noise)
 
     def operator(self) -> LinearOperator[Any]:
+        from scipy.sparse.linalg import LinearOperator
+
         kind = self.x.dtype
         if self.known_value is not None and self.known_value.dtype.kind == "c":
             kind = np.result_type(kind, np.complex64)

@@ -148,21 +148,25 @@ def _compare_blocks(
     epsilon, x, value, measured = rounding
     errors, ratios, blur = result
     for rows, entries, starts in row_blocks(indptr):
-        columns = indices[entries].astype(np.intp)
+        columns = indices[entries]
         by_row = partial(_by_row, np.arange(len(starts) - 1).repeat(np.diff(starts)), len(starts) - 1)
-        moved = direction[columns]
-        size, move = np.abs(data[entries]), np.abs(moved)
+        move = direction.take(columns)
         if subtracts:
-            errors[rows] -= by_row(np.add, data[entries] * moved, 0.0)
+            errors[rows] -= by_row(np.add, data[entries] * move, 0.0)
+        size, move = np.abs(data[entries]), np.abs(move)
         total, largest = by_row(np.add, size * move, 0.0), by_row(np.fmax, size, 0.0)
         shortest_move = by_row(np.minimum, np.where(move > 0, move, np.inf), allowance.longest_move)
         noise, copies, shortest_step = np.zeros(1), np.ones(1), np.full(1, np.inf)
         if len(value):
-            noise = epsilon * (by_row(np.add, size * np.abs(x[columns]), 0.0) + np.abs(value[rows]))
-            step = np.where(roles[entries] == _KNOWN, np.inf, np.abs(steps[columns]))
+            noise = epsilon * (by_row(np.add, size * np.abs(x.take(columns)), 0.0) + np.abs(value[rows]))
+            del size  # the guard sets the peak memory of a first Jacobian
+            step = np.abs(steps.take(columns))
+            step[roles[entries] == _KNOWN] = np.inf
             shortest_step = by_row(np.minimum, step, np.inf)
             if subtracts:
-                copies = by_row(np.add, np.where(move < _MOST_MAGNIFIED * step, (move / step) ** 2, 0), 1.0)
+                move /= step
+                copies = by_row(np.add, np.where(move < _MOST_MAGNIFIED, move**2, 0), 1.0)
+            del step
         if len(measured):
             noise = noise + 2 * measured[rows]
         allowed = 1e-300 + allowance.of_sum * total + allowance.of_noise * noise * np.sqrt(copies)
