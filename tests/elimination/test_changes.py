@@ -98,6 +98,11 @@ def holders():
     yield kind(), lambda: setattr(kind, "k", 5)
     options = type("Options", (collections.UserDict,), {"__module__": __name__})(k=2.0)
     yield lambda: options["k"], lambda: options.update(k=5.0)
+    masked, record = np.ma.array([2.0, 8], mask=[0, 1]), np.array([(2.0,)], dtype=[("k", float)])[0]
+    yield lambda: float(masked.mean()), lambda: masked.mask.fill(False)
+    yield lambda: record["k"], lambda: record.__setitem__("k", 5)
+    rows = sparse.lil_array([[2.0]])
+    yield lambda: rows[0, 0], lambda: rows.__setitem__((0, 0), 5)
     operator = Scaling(np.float64, (3, 3))
     yield lambda: operator @ np.ones(3), lambda: setattr(operator, "k", 5.0)
     grid = [sc.color_grid(sc.star(1), (2,))]
@@ -149,6 +154,16 @@ def test_unreachable_state_just_past_a_threshold(monkeypatch):
     for rate in 2, 5:
         monkeypatch.setenv("RATE", str(rate))
         assert slopes(jacobian, ZEROS + 274) == [rate] * 3
+
+
+def test_a_module_with_the_name_of_a_standard_one(monkeypatch, tmp_path):
+    wave = types.ModuleType("wave")
+    wave.__file__, wave.np = str(tmp_path / "wave.py"), np
+    monkeypatch.setitem(sys.modules, "wave", wave)
+    exec("def f(u):\n r = np.zeros(3)\n r[:] = np.where(u == 7, k * (u - 7), u)\n return r", vars(wave))
+    jacobian = sc.Jacobian(wave.f, method="elimination")
+    for wave.k in 2, 5:
+        assert slopes(jacobian, ZEROS + 7) == [wave.k] * 3
 
 
 def test_a_relative_import(monkeypatch):

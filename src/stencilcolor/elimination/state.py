@@ -26,7 +26,7 @@ Parts = Iterable[tuple[Hashable, Any]]
 _MOST_OBJECTS = 2000
 """Objects in one snapshot, which bounds its time to a few milliseconds."""
 _PLAIN = frozenset({int, float, bool, complex, str, bytes, type(None), slice, range, np.float64, np.int64})
-_CONSTANT = (Number, str, np.generic, np.dtype, np.ufunc, Enum, type(Ellipsis))
+_CONSTANT = (Number, str, bytes, np.bool_, np.datetime64, np.dtype, np.ufunc, Enum, type(Ellipsis))
 _PURE = {
     "numpy",
     "scipy",
@@ -115,12 +115,8 @@ class Snapshot:
     def _open(self, route: Route, value: Any) -> tuple[Any, Parts]:
         """What tells this object from another of its type, and the objects that it leads to."""
         kind = type(value)
-        if isinstance(value, np.ndarray):
-            if value.dtype.hasobject or value.nbytes > self._room_left:
-                return self._opaque(value)
-            self._room_left -= value.nbytes
-            self._arrays[route] = np.asarray(value)
-            return (value.shape, value.dtype), ()
+        if isinstance(value, np.ndarray | np.void):  # a record is a view of its array
+            return self._open_array(route, value)
         if isinstance(value, list | tuple | deque | set | frozenset):
             if _PLAIN.issuperset(map(type, value)):
                 return tuple(value), self._attributes(value)
@@ -155,6 +151,17 @@ class Snapshot:
     def _opaque(self, value: Any) -> tuple[Any, Parts]:
         self.is_complete = False
         return id(value), ()
+
+    def _open_array(self, route: Route, value: Any) -> tuple[Any, Parts]:
+        array = np.asarray(value)
+        if array.nbytes > self._room_left or (array.dtype.hasobject and array.size > _MOST_OBJECTS):
+            return self._opaque(value)
+        parts = self._attributes(value) if hasattr(value, "__dict__") else []  # such as a mask
+        if array.dtype.hasobject:
+            return array.shape, [*parts, *enumerate(array.ravel().tolist())]
+        self._room_left -= array.nbytes
+        self._arrays[route] = array
+        return (array.shape, array.dtype), parts
 
     def _open_function(self, function: FunctionType) -> tuple[Any, Parts]:
         cells = map(cell_contents, function.__closure__ or ())

@@ -8,16 +8,8 @@ from types import FrameType
 
 from stencilcolor.core.errors import InputError
 
-_LIBRARIES = {
-    "numpy",
-    "scipy",
-    "numba",
-    "llvmlite",
-    "jax",
-    "jaxlib",
-    "stencilcolor",
-    *sys.stdlib_module_names,
-}
+_LIBRARIES = {"numpy", "scipy", "numba", "llvmlite", "jax", "jaxlib", "stencilcolor"}
+_STANDARD_FOLDER = str(Path(linecache.__file__).parent)
 
 SAMPLE = 'Or pass method="sample", which takes any code, as detect_stencil does on a grid.'
 REWRITE = "Write it with plainer NumPy operations."
@@ -31,7 +23,12 @@ BRANCHLESS = (
 
 
 def is_library(module: object) -> bool:
-    return isinstance(module, str) and module.partition(".")[0] in _LIBRARIES
+    """A user's own wave.py is none, though Python has a module of that name."""
+    package = module.partition(".")[0] if isinstance(module, str) else ""
+    if package not in sys.stdlib_module_names:
+        return package in _LIBRARIES
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    return not file.endswith(".py") or file.startswith(_STANDARD_FOLDER)
 
 
 def refusal(operation: str, remedy: str, frames: Iterable[tuple[FrameType, int]]) -> InputError:

@@ -38,7 +38,7 @@ def _sample(data: bytes, half: str) -> Array:
     """Some values that are not zero, each as its two halves."""
     halves = np.frombuffer(data, half).reshape(-1, 2)
     spread = halves[:: len(halves) // _SAMPLE + 1]
-    return spread[(spread != 0).any(axis=1)]
+    return spread.compress((spread != 0).any(axis=1), axis=0)
 
 
 def _are_complex_singles(halves: Array) -> bool:
@@ -71,7 +71,7 @@ def _quadruples(data: bytes) -> Array:
     exponents = (high >> 48 & 0x7FFF).astype(np.int32)
     fractions = (high & (2**48 - 1)) * 2.0**-48 + low * 2.0**-112
     with np.errstate(over="ignore", under="ignore"):
-        sizes = np.ldexp(1 + fractions, exponents - 16383)
+        sizes: Array = np.ldexp(1 + fractions, exponents - 16383)
     sizes[(exponents == 0x7FFF) & (fractions != 0)] = np.nan
     return np.where(high >> 63, -sizes, sizes)
 
