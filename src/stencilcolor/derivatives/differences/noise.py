@@ -44,7 +44,7 @@ _OUTLIER = 6.0
 class _Line(NamedTuple):
     rest: Array
     is_rough: Flags
-    """Whether the rest is noise all along the line. A kink spares one half, and a curve yields to more terms."""
+    """Whether the rest is spread along the line. A kink spares one half, and a curve yields to more terms."""
     bends: Array
     """By degree from 2 up, and by row: the size of that term, where it stands clear of the rest."""
 
