@@ -99,6 +99,11 @@ def test_a_right_pattern_gives_the_right_matrix_and_no_warning(extra):
             assert not messages, seed
 
 
+@pytest.mark.parametrize("seed", [1033, 1057])
+def test_waves_of_a_tiny_variable_beside_a_switch_do_not_pass_for_noise(seed):
+    assert [error < 0.01 for error, _ in outcomes(seed, "switch", WIDE)] == [True] * 4
+
+
 @pytest.mark.parametrize("coloring", [None, RING])
 @pytest.mark.parametrize("extra", ["time", "switch", "product"])
 def test_repair_gives_the_right_matrix(extra, coloring):

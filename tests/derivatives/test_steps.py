@@ -122,6 +122,24 @@ def test_slopes_that_fade_into_rounding_get_no_warning(f, method):
     assert abs(sc.Jacobian(f, ring, method)(x) - sc.Jacobian(f, ring, "complex")(x)).max() < 1e-6
 
 
+@pytest.mark.parametrize("pattern", [None, DIAGONAL])
+@pytest.mark.parametrize(
+    ("f", "x"), [(lambda u: (u * u).astype(np.float32).astype(float), X), (np.square, 1e-13 * X)]
+)
+def test_an_operator_gets_fitted_steps_too(f, x, pattern):
+    assert np.allclose(sc.Jacobian(f, pattern).operator(x) @ X, 2 * x * X, rtol=0.01, atol=0)
+
+
+@pytest.mark.parametrize("x", [X, 0 * X])
+def test_an_operator_whose_steps_suit_computes_no_matrix(x):
+    f = Counted(np.square)
+    jacobian = sc.Jacobian(f)
+    for calls in (3, 1):
+        jacobian.operator(x)
+        assert f.take() == calls
+    assert jacobian.coloring is None
+
+
 def test_a_function_that_rejects_a_default_step():
     def f(x):
         if (x > 1e-9).any():

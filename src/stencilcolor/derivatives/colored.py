@@ -21,7 +21,9 @@ from stencilcolor.derivatives.domains import OnDomain
 from stencilcolor.derivatives.formats import ResultFormat, mirrors_of, require_symmetric
 from stencilcolor.derivatives.function import Call, Space
 from stencilcolor.derivatives.guard.messages import Complaint, warn
+from stencilcolor.derivatives.guard.screening import needs_fitting
 from stencilcolor.derivatives.guard.watch import Memory, Reading, Watch
+from stencilcolor.derivatives.linearization import Linearization
 from stencilcolor.derivatives.methods import Differentiator, Options, value_at
 
 if TYPE_CHECKING:
@@ -56,6 +58,7 @@ class ColoredJacobian:
         self._follows_x = coloring is None or self._stencil is not None
         self._is_bare = options.step is not None and not options.guard
         self._warned: dict[str, str] = {}
+        self._has_operator = False
         self._setup: Setup | None = None
         self.known: csr_array[Any] | None = None
         if not self._follows_x:
@@ -106,16 +109,13 @@ class ColoredJacobian:
         return value_at(self._f.f if isinstance(self._f, OnDomain) else self._f, call, self._options.method)
 
     def operator(self, call: Call, f0: Any) -> LinearOperator[Any]:
-        call = self._narrowed(call)
-        if self._setup is None and self._stencil is None:
-            f0 = value_at(self._f, call, self._options.method) if f0 is None else f0
-            spaces = Space(call.x.size, call.x.shape), Space(np.size(f0))
-            differentiator, memory = Differentiator(self._f, self._options, *spaces), Memory()
-        else:
-            setup = self._setup_for(call)
-            differentiator, memory = setup.differentiator, setup.memory or Memory()
-        x = differentiator.point(call).copy()
-        return differentiator.linearize(call, x, f0, memory.tuning_for(x), defers=False).operator()
+        """The first one tries the default steps, unless a matrix has. If they fail, a matrix fits them."""
+        linearization = self._linearized(call, f0)
+        is_first, self._has_operator = not self._has_operator, True
+        if is_first and (self._setup is None or self._setup.memory is None) and needs_fitting(linearization):
+            self.matrix(call, f0, None, None)
+            linearization = self._linearized(call, f0)
+        return linearization.operator()
 
     def summary(self, name: str) -> str:
         coloring, method = self.coloring, self._options.method
@@ -135,6 +135,18 @@ class ColoredJacobian:
         lines["method"] = self._options.method + (", with steps fitted to the function" if is_tuned else "")
         details = "".join(f"\n  {label:8} {text}" for label, text in lines.items())
         return f"{name} for {coloring.subject}{details}"
+
+    def _linearized(self, call: Call, f0: Any) -> Linearization:
+        call = self._narrowed(call)
+        if self._setup is None and self._stencil is None:
+            f0 = value_at(self._f, call, self._options.method) if f0 is None else f0
+            spaces = Space(call.x.size, call.x.shape), Space(np.size(f0))
+            differentiator, memory = Differentiator(self._f, self._options, *spaces), Memory()
+        else:
+            setup = self._setup_for(call)
+            differentiator, memory = setup.differentiator, setup.memory or Memory()
+        x = differentiator.point(call).copy()
+        return differentiator.linearize(call, x, f0, memory.tuning_for(x), defers=False)
 
     def _narrowed(self, call: Call) -> Call:
         return self._f.narrowed(call) if isinstance(self._f, OnDomain) else call

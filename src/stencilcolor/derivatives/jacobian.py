@@ -285,7 +285,8 @@ class Jacobian:
     def operator(self, *args: Any, f0: ArrayLike | None = None, **kwargs: Any) -> LinearOperator[Any]:
         """Give products with the whole Jacobian at these arguments, without forming it.
 
-        Nothing checks them. They use the steps that earlier calls have fitted, if any.
+        They use the steps that earlier calls have fitted. If there was none, the first operator tries the
+        default steps with two products, and only if those disagree computes one matrix to fit them.
 
         Parameters
         ----------

@@ -114,19 +114,22 @@ def _line(differences: Differences, unit: float, seed: int) -> _Line:
         values = np.array([value.copy() for value in function.at_each(points)])
     except Exception:
         values = np.full((len(_PLACES), function.outputs.size), np.nan)
-    size = np.abs(values).max(axis=0)
+    rounding = differences.epsilon * np.abs(values).max(axis=0)
     values = values.astype(np.result_type(values, np.float64), copy=False) - values[0]
-    terms, rest = _fit(_PLACES, values, _DEGREE)
-    rests = [_fit(_PLACES[half], values[half], _DEGREE - 1)[1] for half in np.split(_PLACES.argsort(), 2)]
-    rests.append(_fit(_PLACES, values, 2 * _DEGREE)[1])
-    bends = np.abs(terms[2:]) / np.sqrt(len(_PLACES))
-    is_clear = bends > 30 * np.maximum(rest, differences.epsilon * size)
-    return _Line(rest, np.min(rests, axis=0) > _SMOOTH * rest, np.where(is_clear, bends, 0.0))
+    rest, bends = _fit(_PLACES, values, _DEGREE, rounding)
+    is_rough = _fit(_PLACES, values, 2 * _DEGREE, rounding)[0] > _SMOOTH * rest
+    for half in np.split(_PLACES.argsort(), 2):
+        half_rest, half_bends = _fit(_PLACES[half], values[half], _DEGREE - 1, rounding)
+        is_spared = half_rest <= _SMOOTH * rest  # a jump in the other half hides the bends of the whole
+        np.maximum(bends[:-1], half_bends, out=bends[:-1], where=is_spared)
+        is_rough &= ~is_spared
+    return _Line(rest, is_rough, bends)
 
 
-def _fit(places: Array, values: Array, degree: int) -> tuple[Array, Array]:
-    """By row of f: the orthogonal terms of the best polynomial, and the standard deviation of the rest."""
+def _fit(places: Array, values: Array, degree: int, rounding: Array) -> tuple[Array, Array]:
+    """The standard deviation of what the best polynomial leaves in each row, and its bends."""
     basis = np.linalg.qr(np.vander(places - places.mean(), degree + 1, increasing=True))[0]
     terms = basis.T @ values
-    rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0)
-    return terms, rest / np.sqrt(len(places) - degree - 1)
+    rest = np.hypot.reduce(np.abs(values - basis @ terms), axis=0) / np.sqrt(len(places) - degree - 1)
+    bends = np.abs(terms[2:]) / np.sqrt(len(places))
+    return rest, np.where(bends > 30 * np.maximum(rest, rounding), bends, 0.0)

@@ -14,6 +14,7 @@ from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.derivatives.differences.formulas import Differences
 from stencilcolor.derivatives.differences.ladder import reduce_rows
 from stencilcolor.derivatives.guard.comparison import Comparison, Mismatch
+from stencilcolor.derivatives.linearization import Linearization
 
 _MISMATCH = 1e-3
 _BEND = 2e-3
@@ -76,6 +77,25 @@ def screen(comparison: Comparison, differences: Differences, is_full: bool, is_t
     return Screening(suspects, fail)
 
 
+def needs_fitting(differences: Linearization) -> bool:
+    """Without a matrix: whether default steps of two lengths give different products, over all rows.
+
+    A slope that grows with the length is a flat spot, where any step is as good as another.
+    """
+    if not isinstance(differences, Differences) or differences.method == "complex":
+        return False
+    if not differences.rule.is_default:
+        return False
+    size, shares = differences.function.outputs.size, 0.5 + differences.shares(0, len(differences.x)) / 2
+    multiple = 3.0 if differences.accuracy > 1e-5 else 16.0
+    steps = differences.long_steps(multiple)
+    short = differences.safe_trial(steps * shares / multiple, size) * multiple
+    long = differences.safe_trial(steps * shares, size)
+    gap, length = (float(np.linalg.norm(vector)) for vector in (long - short, long))
+    is_flat = 0 < np.linalg.norm(short) < 0.4 * length and not _is_tiny(differences).any()
+    return not is_flat and gap > _LONG_BEND * length
+
+
 def _is_blurred(comparison: Comparison, differences: Differences, long: Mismatch, multiple: float) -> bool:
     """Whether rounding spoils a row. One that is lost in it may just be flat, and is set against the rest."""
     blur = long.blur
@@ -121,12 +141,15 @@ def _is_flat(comparison: Comparison, differences: Differences, short: Array, lon
 
     `short` and `long` are one product, as steps of two lengths give it.
     """
-    sizes = np.abs(differences.x)
-    is_tiny = (sizes > 0) & (sizes < _FLAT * np.abs(differences.steps))
-    has_tiny = abs(comparison.matrix) @ is_tiny > 0
+    has_tiny = abs(comparison.matrix) @ _is_tiny(differences) > 0
     shrinks = np.abs(short) <= 0.4 * np.abs(long)
     is_small = _row_extremes(comparison, differences)[0] <= _FLAT * differences.accuracy
     return np.asarray(shrinks & is_small & ~has_tiny)
+
+
+def _is_tiny(differences: Differences) -> Flags:
+    sizes = np.abs(differences.x)
+    return np.asarray((sizes > 0) & (sizes < _FLAT * np.abs(differences.steps)))
 
 
 def _skips_features(comparison: Comparison, differences: Differences, is_full: bool, at_zero: bool) -> bool:
