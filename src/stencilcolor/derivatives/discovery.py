@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array
-from stencilcolor.core.errors import InputError
+from stencilcolor.core.errors import InputError, plural
 from stencilcolor.core.results.coloring import Coloring
 from stencilcolor.derivatives.guard.messages import warn
 from stencilcolor.derivatives.quick_coloring import color_both_quickly, color_grid_quickly, color_quickly
@@ -30,7 +30,7 @@ _LOPSIDED = 3
 _FEWEST_FOR_A_STENCIL = 32
 """Inputs. Fewer are sampled in about as many calls, and show no grid."""
 _OPERATOR_SIZE = 8
-"""A matrix among the arguments with this many times the numbers of x is an operator: its zeros are meant."""
+"""A matrix among the arguments with this many times the numbers of x is an operator."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,20 @@ def discover(
     given = Arguments(before, after, keywords)
     function = Sampled(_on_jax_arrays(f, len(before)) if has_reverse_mode else f, x, given, bounds, n_jobs)
     function.variation = _zeros_as_data(function.x.size)
+    if symmetric and function.value.size != function.x.size:
+        raise InputError(
+            f"The gradient has {plural(function.value.size, 'number')} for "
+            f"{plural(function.x.size, 'variable')}. Pass the gradient, with one number for each variable, "
+            "and not the objective."
+        )
+    with function.restoring():
+        coloring, route = _find(function, symmetric, has_reverse_mode, earlier)
+    return Discovery(coloring, route, function.evaluations)
+
+
+def _find(
+    function: Sampled, symmetric: bool, has_reverse_mode: bool, earlier: Coloring | None
+) -> tuple[Coloring, str]:
     if earlier is not None:
         pattern, route = _widen(function, pattern_of_values(earlier.entries.pattern(), np.bool_))
     elif (traced := _trace(function)) is not None:
@@ -74,9 +88,12 @@ def discover(
             route = f"a stencil on a {'×'.join(map(str, found.shape))} grid"
             outcome = _on_a_grid(found, sampler, symmetric)
             if isinstance(outcome, Coloring):
-                return Discovery(outcome, route, function.evaluations)
+                return outcome, route
             pattern = outcome
-    return Discovery(_color(pattern, symmetric, has_reverse_mode), route, function.evaluations)
+    coloring = _color(pattern, symmetric, has_reverse_mode)
+    if earlier is None or not len(dense_rows_of(earlier.entries.pattern())):
+        _warn_of_dense_rows(pattern, coloring)
+    return coloring, route
 
 
 def _on_jax_arrays(f: Callable[..., Any], place: int) -> Callable[..., Any]:
@@ -94,10 +111,19 @@ def _zeros_as_data(size: int) -> Variation:
     """Other values stay as they are: a random time step or tolerance could keep f busy for ever."""
 
     def selects(array: Array) -> bool:
-        is_operator = array.ndim == 2 and size in array.shape and array.size > _OPERATOR_SIZE * size
-        return not is_operator and not array.all()
+        return not array.all() and not _is_operator(array, size)
 
     return Variation(selects, zeros_only=True)
+
+
+def _is_operator(array: Array, size: int) -> bool:
+    """A matrix whose zeros are meant: it acts on all of x or, like a difference matrix, along one axis."""
+    if array.ndim != 2:
+        return False
+    if size in array.shape and array.size > _OPERATOR_SIZE * size:
+        return True
+    is_sparse = 2 * np.count_nonzero(array) < array.size
+    return bool(is_sparse and array.any(axis=0).mean() > 0.5 and array.any(axis=1).mean() > 0.5)
 
 
 def _trace(function: Sampled) -> csr_array[Any] | None:
@@ -160,21 +186,17 @@ def _on_a_grid(found: DetectedStencil, sampler: PatternSampler, symmetric: bool)
 
 
 def _color(pattern: csr_array[Any], symmetric: bool, has_reverse_mode: bool) -> Coloring:
-    height, width = pattern.shape
     if symmetric:
-        if height != width:
-            raise InputError(
-                f"The gradient has {height:,} numbers for {width:,} variables. Pass the gradient, with one "
-                "number for each variable, and not the objective."
-            )
         pattern = csr_array(pattern + pattern.T)
     lengths = np.diff(pattern.indptr)
-    is_lopsided = lengths.max(initial=0) > _LOPSIDED * min(np.median(lengths), height)
+    is_lopsided = lengths.max(initial=0) > _LOPSIDED * min(np.median(lengths), len(lengths))
     if has_reverse_mode and not symmetric and is_lopsided:
-        coloring = color_both_quickly(pattern)
-    else:
-        coloring = color_quickly(pattern, symmetric=symmetric)
-    dense = dense_rows_of(pattern)
+        return color_both_quickly(pattern)
+    return color_quickly(pattern, symmetric=symmetric)
+
+
+def _warn_of_dense_rows(pattern: csr_array[Any], coloring: Coloring) -> None:
+    dense, lengths, width = dense_rows_of(pattern), np.diff(pattern.indptr), pattern.shape[1]
     if len(dense) and coloring.num_colors >= lengths[dense].min():
         warn(
             f"{named(dense)} up to {lengths.max():,} of the {width:,} inputs, so each matrix takes "
@@ -182,4 +204,3 @@ def _color(pattern: csr_array[Any], symmetric: bool, has_reverse_mode: bool) -> 
             'hand, or use method="elimination" for NumPy code and method="jax" for JAX code, which '
             "need no color for each column."
         )
-    return coloring

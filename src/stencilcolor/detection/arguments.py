@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import inspect
 import warnings
 from collections.abc import Callable
@@ -59,18 +60,16 @@ class Arguments(NamedTuple):
     def replaced(self, variation: Variation, change: Callable[[Array], Any]) -> Arguments:
         """With `change` applied to the data. An integer 0 ahead of the variable is taken for a time."""
 
-        def visit(value: Any) -> Any:
+        def visit(value: Any, parents: tuple[int, ...] = ()) -> Any:
             if _is_floating(value):
                 return change(np.asarray(value)) if variation.selects(np.asarray(value)) else value
-            if not isinstance(value, tuple | list | dict) or len(value) > _LONGEST_CONTAINER:
+            if not _is_container(value) or len(value) > _LONGEST_CONTAINER or id(value) in parents:
                 return value
             olds = list(value.values() if isinstance(value, dict) else value)
-            news = [visit(item) for item in olds]
+            news = [visit(item, (*parents, id(value))) for item in olds]
             if all(new is old for new, old in zip(news, olds, strict=True)):
                 return value
-            if isinstance(value, dict):
-                return dict(zip(value, news, strict=True))
-            return getattr(value, "_make", type(value))(news)
+            return _refilled(value, news)
 
         times = variation.selects(np.zeros(()))
         before = [0.0 if times and type(value) is int and value == 0 else value for value in self.before]
@@ -97,6 +96,26 @@ def _is_floating(value: object) -> bool:
     if type(value) is np.ndarray:
         return value.dtype.kind == "f" and value.size > 0
     return isinstance(value, float | np.floating)
+
+
+def _is_container(value: object) -> bool:
+    """One that `_refilled` can copy. A tuple of another class may need anything to be built."""
+    if isinstance(value, tuple):
+        return type(value) is tuple or hasattr(value, "_make")
+    return isinstance(value, list | dict)
+
+
+def _refilled(container: Any, items: list[Any]) -> Any:
+    """A copy with other items, and of the same class, which may give them as attributes."""
+    if isinstance(container, tuple):
+        return getattr(container, "_make", tuple)(items)
+    result = copy.copy(container)
+    keys = list(container) if isinstance(container, dict) else range(len(items))
+    for key, item in zip(keys, items, strict=True):
+        result[key] = item
+    if getattr(container, "__dict__", None) is container:  # as in `self.__dict__ = self`
+        result.__dict__ = result
+    return result
 
 
 def require_right_place(f: Callable[..., Any], x: Array, args: tuple[Any, ...]) -> None:

@@ -16,6 +16,7 @@ from stencilcolor.core.arrays import Array, Flags
 from stencilcolor.core.errors import InputError, brief
 from stencilcolor.detection.arguments import FIXED, Arguments, Variation, require_right_place
 from stencilcolor.detection.domain import Domain
+from stencilcolor.detection.model import ModelState
 
 _QUIET_SECONDS = 10.0
 """Before the first line of progress, and between two lines."""
@@ -37,6 +38,7 @@ class Sampled:
         self._count()
         self.value = _evaluate(arguments.bind(f), self.x.copy(order="K"))
         self._is_at_x = True
+        self._model = ModelState([f, *arguments], self.x.size)
 
     @classmethod
     def of(cls, f: Any, x: Any, args: Any, argnum: object, bounds: Any = None, n_jobs: int = 1) -> Sampled:
@@ -53,6 +55,8 @@ class Sampled:
         self._count()
         with warnings.catch_warnings(action="ignore"):
             value = _attempt((arguments or self.arguments).bind(self.f), self._laid_out(x))
+        if value is None or not np.isfinite(value).all():
+            self._model.replace_nans()
         return self._shaped(value)
 
     def attempt_each(self, points: Iterable[Array], arguments: Arguments) -> Iterator[Array]:
@@ -72,8 +76,15 @@ class Sampled:
     def repeats(self) -> bool:
         """Whether `x` still gives the value that it gave at first."""
         value = self.attempt(self.x)
+        if not np.isfinite(value).all() and np.isfinite(self.value).all():
+            value = self.attempt(self.x)  # a warm start from afar may have failed, and is now put back
         self._is_at_x = True
         return np.array_equal(self.value, value, equal_nan=True)
+
+    def recover_from_trace(self) -> bool:
+        """Rid the model of traced arrays, and tell whether f `repeats`. That call renews hidden buffers."""
+        self._model.replace_traced_arrays()
+        return self.repeats()
 
     @contextmanager
     def restoring(self) -> Iterator[None]:
@@ -127,8 +138,15 @@ def _evaluate(f: Callable[[Array], Any], point: Array) -> Array:
 def _attempt(f: Callable[[Array], Any], point: Array) -> Array | None:
     try:
         return _evaluate(f, np.require(point, requirements="W"))
-    except Exception:
+    except (Exception, SystemExit):
         return None
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(
+            "To find its pattern, f was being tried at other points than x, here with values from "
+            f"{point.real.min():.3g} to {point.real.max():.3g}. If a loop in f never ends there, limit its "
+            "iterations, or give bounds=(lower, upper) to Jacobian or detect_pattern."
+        )
+        raise
 
 
 def changed(before: Array, after: Array) -> Flags:

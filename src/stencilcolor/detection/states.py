@@ -171,6 +171,11 @@ class States:
                 response = np.abs(function.attempt(other, arguments).ravel() - value)
                 if np.isfinite(response).all():
                     return State(function, arguments, base, value, other), response
+        if len(faulty := np.flatnonzero(~np.isfinite(function.value))):
+            raise InputError(
+                f"At x, output {faulty[0]} of f is {function.value.flat[faulty[0]]}. Give a point where "
+                "every output is finite."
+            )
         raise InputError(f"{OUTSIDE_THE_DOMAIN} If it has bounds, pass them.")
 
     def _noise(self, state: State) -> tuple[Array, bool]:

@@ -24,13 +24,18 @@ def traced_tensor(function: Sampled, order: int) -> tuple[coo_array[Any, Any], c
     f, inputs = with_data_as_inputs(function)
     new_tape = partial(Tape, degree=max(order, 2))
     traced_matrix(function)  # checks that the trace is true to the function
-    tape, outputs = trace(f, inputs, (), False, new_tape)
-    terms = higher_derivatives(tape, outputs, order)
-    if tape.has_guessed and not _same(
-        terms, higher_derivatives(*trace(f, inputs, (), True, new_tape), order)
-    ):
+
+    def traced(casts_copy: bool) -> tuple[Terms, bool]:
+        try:
+            tape, outputs = trace(f, inputs, (), casts_copy, new_tape)
+        finally:
+            function.recover_from_trace()
+        return higher_derivatives(tape, outputs, order), tape.has_guessed
+
+    terms, has_guessed = traced(casts_copy=False)
+    if has_guessed and not _same(terms, traced(casts_copy=True)[0]):
         raise InputError(AMBIGUOUS_CAST)
-    shape = (len(outputs), *[function.x.size] * order)
+    shape = (function.value.size, *[function.x.size] * order)
 
     def tensor(values: Any, kept: Any) -> coo_array[Any, Any]:
         result = coo_array((values[kept], (terms.owners[kept], *terms.tuples[kept].T)), shape=shape)
@@ -38,9 +43,8 @@ def traced_tensor(function: Sampled, order: int) -> tuple[coo_array[Any, Any], c
         return result
 
     of_x = terms.tuples[:, -1] < function.x.size
-    return tensor(np.ones(len(of_x)), of_x), tensor(
-        terms.coefficients, of_x & np.isfinite(terms.coefficients)
-    )
+    is_constant = of_x & np.isfinite(terms.coefficients)
+    return tensor(np.ones(len(of_x)), of_x), tensor(terms.coefficients, is_constant)
 
 
 def _same(one: Terms, other: Terms) -> bool:

@@ -88,7 +88,7 @@ def _traced(
     try:
         tape, outputs = trace(f, inputs, (), casts_copy)
     finally:
-        repeats = function.repeats()  # this also replaces any traced arrays that f has kept
+        repeats = function.recover_from_trace()
     if not repeats:
         raise InputError(_ANOTHER_PATH.format("its value at x has changed"))
     jacobian = derivatives(tape, outputs)

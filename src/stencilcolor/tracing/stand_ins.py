@@ -164,16 +164,19 @@ def stand_ins(tape: Tape, roots: list[Any]) -> Iterator[None]:
 
 def _functions(roots: list[Any]) -> list[FunctionType]:
     """The user's functions that `roots` may call, by their names, closures, attributes and classes."""
-    found: list[FunctionType] = []
+    functions = (value for value in reachable(roots) if isinstance(value, FunctionType))
+    return [function for function in functions if not is_library(function.__globals__.get("__name__"))]
+
+
+def reachable(roots: list[Any]) -> list[Any]:
+    """The objects that `roots` lead to, short of what libraries hold."""
     queue, seen = list(roots), set(map(id, roots))
     for value in queue:
         for successor in _successors(value):
             if id(successor) not in seen and len(queue) < _MOST_OBJECTS:
                 seen.add(id(successor))
                 queue.append(successor)
-        if isinstance(value, FunctionType) and not is_library(value.__globals__.get("__name__")):
-            found.append(value)
-    return found
+    return queue
 
 
 def _successors(value: Any) -> list[Any]:

@@ -44,13 +44,21 @@ def test_cahn_hilliard_of_py_pde(is_flat):
     check(rate, random(169) if is_flat else random(13, 13), most_colors=13)
 
 
+class Brusselator(pde.PDEBase):
+    """As a class, since py-pde takes long to compile the same equations from strings."""
+
+    def evolution_rate(self, state, t=0):
+        u, v = state
+        walls = {"derivative": 0}
+        return pde.FieldCollection(
+            [u.laplace(walls) + 1 - 4 * u + u**2 * v, v.laplace(walls) / 10 + 3 * u - u**2 * v]
+        )
+
+
 def test_two_fields_of_py_pde_through_a_whole_run():
     grid = pde.UnitGrid([12, 10])
     state = pde.FieldCollection([pde.ScalarField(grid, 1.0), pde.ScalarField(grid, random(12, 10))])
-    brusselator = pde.PDE(
-        {"u": "laplace(u) + 1 - 4 * u + u**2 * v", "v": "laplace(v) / 10 + 3 * u - u**2 * v"}
-    )
-    start = state.data.copy()
+    brusselator, start = Brusselator(), state.data.copy()
 
     def rate(t, y):
         state.data = y.reshape(start.shape)

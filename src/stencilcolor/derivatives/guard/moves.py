@@ -89,7 +89,7 @@ def _floors(x: Array, scales: Array) -> Array:
 
 def _leaves(value: Any) -> Iterator[Any]:
     """The numbers, arrays and words among the arguments. What other objects hold cannot be seen."""
-    if hasattr(value, "tocsr"):
+    if hasattr(type(value), "tocsr"):
         yield value.tocsr().data
     elif isinstance(value, Mapping):
         yield from _leaves(list(value.values()))
