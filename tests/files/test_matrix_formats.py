@@ -282,3 +282,9 @@ def test_petsc_doubles_stay_doubles(load, scale):
         for value in [">c16"] if values.dtype == complex else [">f8", ">c16"]:
             found = load(petsc(sparse.csr_array(scale * values[None]), value=value))
             assert np.array_equal(found.data, scale * values)
+
+
+def test_long_exponents_as_scipy_writes_them(tmp_path):
+    matrix = sparse.csc_array([[0.5, -1e-120, 0.25], [-3e200, -1, -1e-100]])
+    scipy.io.hb_write(tmp_path / "matrix.rua", matrix)
+    assert np.array_equal(sc.load(tmp_path / "matrix.rua").toarray(), matrix.toarray())

@@ -128,7 +128,9 @@ def _numbers(lines: NumberLines, layout: _Layout, count: int, name: str) -> Arra
 
 def _words(block: list[str], layout: _Layout, count: int) -> list[str]:
     """Some writers miss their own widths, so spaces count first. But numbers may also touch."""
-    words = " ".join(block).upper().split()
+    text = " ".join(block).upper()
+    if len(words := text.split()) < count:  # SciPy leaves no room for both a minus and a long exponent
+        words = re.sub(r"(E[+-]\d+)-", r"\1 -", text).split()
     if len(words) == count:
         return words
     places = range(0, layout.repeat * layout.width, layout.width)
