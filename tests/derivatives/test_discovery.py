@@ -129,7 +129,7 @@ def test_the_clock_has_no_say_in_the_colors(monkeypatch):
     pattern = sc.star(2).pattern((16, 16), periodic=True)
     calm = color_quickly(pattern, symmetric=False)
     hours = iter(range(0, 10**12, 3600))
-    monkeypatch.setattr(budget._OVERHEAD, "clock", lambda: next(hours))
+    monkeypatch.setattr(budget.OVERHEAD, "clock", lambda: next(hours))
     hurried = color_quickly(pattern, symmetric=False)
     assert np.array_equal(calm.column_colors, hurried.column_colors)
     assert not hurried.cut_short

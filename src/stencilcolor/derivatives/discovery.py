@@ -202,5 +202,6 @@ def _warn_of_dense_rows(pattern: csr_array[Any], coloring: Coloring) -> None:
             f"{named(dense)} up to {lengths.max():,} of the {width:,} inputs, so each matrix takes "
             f"{coloring.num_colors:,} calls of the function. Leave such rows out of it and add them by "
             'hand, or use method="elimination" for NumPy code and method="jax" for JAX code, which '
-            "need no color for each column."
+            "need no color for each column. Where one sum or maximum over all of x feeds many rows, hold it "
+            "fixed during a step."
         )
