@@ -83,6 +83,25 @@ def test_greedy_coloring_with_more_colors_than_a_word_has_bits():
     )
 
 
+@pytest.mark.parametrize("layout", ["interleaved", "blocked"])
+@pytest.mark.parametrize("dims", [1, 2, 3, 4])
+def test_greedy_coloring_merges_lines_of_rows_on_any_grid(dims, layout):
+    rng = np.random.default_rng(dims)
+    for _ in range(10):
+        stencil = random_stencil(rng, dims, fields=2, radius=2 if dims < 3 else 1, most=7)
+        case = stencil, tuple(rng.integers(1, 8 - dims, dims).tolist()), tuple(rng.random(dims) < 0.6), layout
+        table = greedy_rule(StencilOnGrid(stencil, Grid.of(*case)), 999, Budget(0)).table
+        colors = np.moveaxis(table, -1, 0) if layout == "blocked" else table
+        assert np.array_equal(colors.ravel(), plain_greedy(dense_roles(*case)))
+
+
+def test_the_greedy_pass_reaches_a_billion_entries():
+    names = [f"f{number}" for number in range(8)]
+    stencil = sc.Stencil.coupled({(e, f): sc.box(3, 2) for e in names for f in names})
+    rows = StencilOnGrid(stencil, Grid.of(stencil, (50, 50, 50)))
+    assert greedy_rule(rows, 1001, Budget(0)).table.max() + 1 == 8 * 125
+
+
 def test_a_heated_cavity_takes_the_colors_of_its_tile():
     here, along_i, along_j = [(0, 0)], [(1, 0), (-1, 0)], [(0, 1), (0, -1)]
     reads = {(name, name): sc.star(2) for name in "uvwt"} | {(e, f): here for e in "wt" for f in "uv"}
