@@ -320,3 +320,11 @@ def test_clique_rows_never_exceed_the_minimum():
         assert check_symmetric_bound(bound, stencil, grid, "direct", Budget(60))
         tight += bound.value == fewest
     assert tight >= 5
+
+
+@pytest.mark.parametrize("side", [17, 19, 23])
+def test_a_ring_of_two_blocks_and_a_seam_does_not_take_the_bound_of_its_fold(side):
+    """The fold has every pair of neighbors of such a ring, but ties the two blocks and needs five colors."""
+    coloring = symmetric(sc.star(1, 2), (side,), "substitution", periodic=True, time_limit=1)
+    assert coloring.lower_bound == 4
+    assert sc.verify(coloring).bound == "confirmed"

@@ -130,7 +130,7 @@ class _SymmetricSearch:
         floor = max(incumbent.bound.value, counting_bound(graph, budget).value)
         if floor >= incumbent.num_colors:
             return
-        is_whole = fold.model.shape == grid.shape and fold.model.periodic == grid.periodic
+        is_whole = fold.shape[:-1] == grid.shape  # or else points share a cell, and its bounds are its own
         scale = _SCALE_FOR_WHOLE if is_whole else _SCALE_PER_FOLD
         colors = self._search_fold(fold, graph, budget, scale, floor=floor)
         if is_whole and graph.size <= QUICK_VERTICES and not incumbent.settled:
