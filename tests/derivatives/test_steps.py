@@ -155,6 +155,21 @@ def test_a_partial_jacobian_gets_fitted_steps_too():
     assert np.allclose(result.diagonal(), 1e-13 * (2 * X + np.roll(X, 1)), rtol=1e-4, atol=0)
 
 
+@pytest.mark.parametrize(("method", "calls"), [("forward", 2 + 2), ("central", 4 + 3)])
+def test_a_later_check_of_a_partial_jacobian_takes_one_product(method, calls):
+    def f(u):
+        return np.sin(u) + ndimage.laplace(u.astype(np.float32) if u[0] > 4 else u, mode="wrap") * 50
+
+    counted = Counted(f)
+    jacobian = sc.Jacobian(counted, sc.color_grid(sc.Stencil(sc.star(1), required=[0]), 60, True), method)
+    jacobian(X)
+    counted.take()
+    jacobian(2 * X)
+    assert counted.take() == calls
+    assert np.allclose(jacobian(5 * X).diagonal(), np.cos(5 * X) - 100, rtol=0.005)
+    assert "steps fitted" in str(jacobian)
+
+
 @pytest.mark.parametrize(
     ("f", "cause"),
     [

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from itertools import chain
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,6 +23,16 @@ if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
 
 _LEFT_DOMAIN = "If a step left the function's domain, pass bounds=."
+_GOLDEN = (5**0.5 - 1) / 2
+"""Its multiples spread evenly over [0, 1), and never repeat."""
+
+
+class Blend(NamedTuple):
+    """The colors' products, added with unequal weights. Unlike a partial Jacobian, it has every entry."""
+
+    shares: Array
+    """Of its step, by which each input moves."""
+    product: Array
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,7 @@ class Differences(Linearization):
         self.function, self.x, self.method, self.rule, self.epsilon = function, x, method, rule, epsilon
         self.known_value, self._noise = value, np.zeros(0) if noise is None else noise
         self._formula = {"forward": _FORWARD, "central": _CENTRAL, "complex": _COMPLEX}[method]
+        self.blend: Blend | None = None
         self.order = self._formula.order
         if self._formula is _COMPLEX:
             self.relative = rule.relative or epsilon**1.5
@@ -99,8 +110,8 @@ class Differences(Linearization):
     def read(self, plan: DecompressionPlan, known: csr_array[Any] | None, data: Array | None) -> Array:
         with np.errstate(all="ignore"):  # these points are ours, and a result that is not finite is an error
             if self._formula is not _FORWARD:
-                return plan.read(map(self._finite, self.seed_products(plan)), self.steps, known, data)
-            values = map(self._finite, self._seed_values(plan))
+                return plan.read(self._watched(plan, self.seed_products(plan)), self.steps, known, data)
+            values = self._watched(plan, self._seed_values(plan))
             return plan.read(values, self.steps, known, data, baseline=self.known_value)
 
     def read_unchecked(self, plan: DecompressionPlan, known: csr_array[Any] | None) -> Array:
@@ -206,6 +217,22 @@ class Differences(Linearization):
             else:
                 point = self.x + multiple * direction
             yield point if self._formula is _COMPLEX else self.rule.clipped(point)
+
+    def _watched(self, plan: DecompressionPlan, vectors: Iterator[Array]) -> Iterator[Array]:
+        """Check each color's product, or value of f. For a partial Jacobian, add them up in `blend` too."""
+        vectors = map(self._finite, vectors)
+        if plan.is_full or self.rule.is_bounded or self.rule.relative is not None:
+            return vectors
+        shares = 1 - 0.75 * (np.arange(plan.num_column_colors + 1) * _GOLDEN % 1)
+        shares[-1] = 0  # for the inputs without a color
+
+        def added(vector: Array, share: float) -> Array:
+            product = share * (vector - self.known_value if self._formula is _FORWARD else vector)
+            self.blend = Blend(of_steps, product if self.blend is None else self.blend.product + product)
+            return vector
+
+        of_steps = shares.astype(self.steps.dtype)[plan.column_colors]
+        return map(added, vectors, shares.tolist())
 
     def _combined(self, values: Iterator[Array]) -> Array:
         """One product, as a new array, from the next values."""

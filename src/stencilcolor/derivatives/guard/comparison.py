@@ -15,6 +15,7 @@ from stencilcolor.core.decompression.plans import DecompressionPlan
 from stencilcolor.core.kernels import kernel_or
 from stencilcolor.core.problem.couplings import Role
 from stencilcolor.core.problem.entries import row_blocks
+from stencilcolor.derivatives.differences.formulas import Blend
 from stencilcolor.derivatives.linearization import Linearization, Rounding
 
 _SUSPECTS = 4
@@ -108,6 +109,13 @@ class Comparison:
         direction = self.random_part(direction)
         of_sum = self.precision if multiple == 1 else min(8 * self.precision, 1e-4)
         return self._compared(direction, product, _Allowance(of_sum, tolerance, shortest, 2.0), True)
+
+    def mismatch_with(self, blend: Blend, multiple: float, tolerance: float) -> Mismatch:
+        """The same for a partial Jacobian, against the products from which it was read."""
+        direction = self.steps(multiple) * blend.shares
+        errors = self.trial(direction.copy()) - multiple * blend.product
+        allowance = _Allowance(min(8 * self.precision, 1e-4), tolerance, np.inf, 4 * multiple)
+        return self._compared(direction, errors, allowance, False)
 
     def along(self, direction: Array, tolerance: float) -> Mismatch:
         allowance = _Allowance(tolerance, tolerance, np.inf, 8.0)

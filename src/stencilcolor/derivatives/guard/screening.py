@@ -54,6 +54,10 @@ def screen(comparison: Comparison, differences: Differences, is_full: bool, is_t
     multiple = 3.0 if is_coarse else 16.0
     tolerance = 0.0 if is_thorough and not is_coarse else max(_MISMATCH, 10 * differences.accuracy)
     with np.errstate(all="ignore"):
+        if not is_thorough and (blend := differences.blend):
+            long = comparison.mismatch_with(blend, multiple, tolerance)
+            if (long.ratios <= 1).all() and (long.blur <= _BLUR).all():
+                return Screening([], _skips_features(comparison, differences, is_full, at_zero=False))
         long = comparison.mismatch(multiple, tolerance)
         if _is_blurred(comparison, differences, long, multiple):
             return Screening([], True)
