@@ -183,6 +183,15 @@ def test_where_no_step_works_the_warning_says_why(f, cause):
         sc.Jacobian(f, DIAGONAL)(X)
 
 
+def test_noise_that_substitution_magnifies_names_the_recovery():
+    def gradient(u):
+        return ndimage.laplace(u.astype(np.float32), mode="constant").astype(float) + np.sin(30 * u) / 30
+
+    coloring = sc.color_grid(sc.star(1), 2000, partition="symmetric", recovery="substitution")
+    with pytest.warns(RuntimeWarning, match='inaccurate.*recovery="direct"'):
+        sc.Hessian(gradient, coloring)(np.random.default_rng(0).uniform(-1, 1, 2000))
+
+
 def test_a_stale_f0_is_named():
     with pytest.warns(RuntimeWarning, match="f0 differs"):
         assert np.allclose(sc.Jacobian(np.square, DIAGONAL)(X, f0=(X + 0.1) ** 2).diagonal(), 2 * X)

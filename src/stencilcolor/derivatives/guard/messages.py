@@ -83,12 +83,17 @@ def describe(finding: Finding, coloring: Coloring, readers_of: Callable[[int], l
     )
 
 
-def describe_doubt(doubt: Doubt) -> Complaint:
+def describe_doubt(doubt: Doubt, by_substitution: bool) -> Complaint:
     cause, row, column, error, noise = doubt
     start = f"inaccurate: no step gives the entry ({row}, {column}) to better than {error:.2g}"
     if cause == "f0":
         fault = f"inaccurate: f0 differs from the function's value by {error:.2g} in row {row}."
         return Complaint(fault, "Pass the value at these very arguments, or leave f0 out.")
+    if by_substitution:
+        return Complaint(
+            f"{start}, because substitution passes the error of each entry on to the next.",
+            'Color with recovery="direct".',
+        )
     if cause == "jump":
         return Complaint(
             f"{start}, because the function jumps at x, or is infinitely steep there.",

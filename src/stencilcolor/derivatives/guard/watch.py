@@ -126,7 +126,8 @@ class Watch:
         )
         if found is None:
             return None
-        complaints = [describe_doubt(found.doubt)] if found.doubt else []
+        by_substitution = self.coloring.recovery == "substitution"
+        complaints = [describe_doubt(found.doubt, by_substitution)] if found.doubt else []
         memory = memory._replace(tuning=found.tuning)
         return Reading(found.data, found.differences, memory, complaints, went_far=True)
 
