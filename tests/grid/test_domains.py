@@ -5,6 +5,9 @@ from recovery_support import fewest_symmetric, serves_symmetric
 
 import stencilcolor as sc
 from stencilcolor.core.problem.couplings import Role
+from stencilcolor.core.problem.domain import grid_and_domain
+from stencilcolor.core.search.budget import Budget
+from stencilcolor.grid.domains.solve import DomainSolver
 from support import ABSENT, IGNORED, KNOWN, REQUIRED, fewest_colors, is_valid, random_stencil
 
 
@@ -206,3 +209,11 @@ def test_bad_domains_are_refused(arguments, words):
     for function in sc.color_grid, sc.Stencil.pattern:
         with pytest.raises(sc.InputError, match=words):
             function(STOKES, **({"shape": (4, 5)} | arguments))
+
+
+@pytest.mark.parametrize(("cells", "seconds"), [((4, 4, 4), 2.5), ((16, 16, 16), 5), ((99, 99, 99), 5)])
+def test_a_domain_that_is_much_like_its_box_gives_the_box_all_the_time(cells, seconds):
+    stencil, shapes = staggered_stokes(*cells)
+    domain = grid_and_domain(stencil, shapes)[1]
+    solver = DomainSolver(stencil, domain, lambda _, __, budget: budget.seconds, "direct", True, Budget(5))
+    assert solver.color_box() == seconds

@@ -38,6 +38,8 @@ SMALL_DOMAIN = 20_000
 """Unknowns up to which a domain is worth searching as a matrix, even if the box's evidence fits it."""
 _PATCH = 2000
 """Unknowns in the box where a large domain's own evidence is sought."""
+_NEARLY_FULL = 0.8
+"""Of the box's unknowns. A domain with more seldom needs fewer colors, unless it is mostly edge."""
 _STEPS_OF_A_PAIR = 12
 """For two entries of one row, to order the matrix twice and form its graph."""
 _STEPS_OF_A_PLACE = 10
@@ -71,11 +73,13 @@ class DomainSolver:
         self._recovery = None if recovery and requires_only_diagonal(stencil) else recovery
         self._steps = min(budget.seconds, _MOST_PLANNED_SECONDS) * STEPS_PER_SECOND
         self._incumbent: Incumbent[GridColoring] = Incumbent(Bound(0))
+        is_nearly_full = domain.size > max(_PATCH, _NEARLY_FULL * domain.grid.size)
+        self._is_like_box = is_nearly_full or domain.size > SMALL_DOMAIN
 
     def color_box(self) -> GridColoring:
-        """A small domain keeps half the time for itself. A large one gets the very colors of its box."""
-        budget, is_small = self._budget, self._domain.size <= SMALL_DOMAIN
-        seconds = budget.seconds / 2 if self._searches and is_small else budget.seconds
+        """A domain that is much like its box gets that box's very colors. Another keeps half the time."""
+        budget = self._budget
+        seconds = budget.seconds / 2 if self._searches and not self._is_like_box else budget.seconds
         return self._color_box(self._stencil, self._domain.grid, budget.child(seconds))
 
     def solve(self, box: GridColoring) -> GridColoring:
@@ -93,11 +97,10 @@ class DomainSolver:
             row := placement.full_row_bound(stencil, domain, incumbent.bound.value + 1)
         ):
             incumbent.prove(row)
-        is_small = domain.size <= SMALL_DOMAIN
         stages = [] if evidence else [self._bound_by_patch, self._bound_by_box]
         if self._searches:
             stages.append(self._color_hull if domain.mask is not None else self._color_strip)
-            if is_small or not evidence:
+            if not (evidence and self._is_like_box):
                 stages.append(self._search_whole)
         for stage in stages:
             if incumbent.settled or self._budget.expired():
