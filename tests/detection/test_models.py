@@ -136,3 +136,13 @@ def test_a_warm_start_that_diverges_from_afar_is_brought_back():
 def test_an_output_that_is_not_finite_at_x_is_named():
     with pytest.raises(sc.InputError, match="At x, output 40 of f is inf"):
         sc.detect_pattern(lambda u: np.append(u, np.inf), X, method="sample")
+
+
+def test_jax_code_is_told_its_method():
+    with pytest.raises(sc.InputError, match='method="jax"'):
+        sc.Jacobian(lambda u: u.at[0].set(0))(X)
+
+
+def test_a_first_argument_named_t_may_be_the_variable():
+    with pytest.warns(RuntimeWarning, match="argnum=0"):
+        assert sc.detect_pattern(lambda t, q: q * t**4, X, args=(2.0,)).nnz == 40

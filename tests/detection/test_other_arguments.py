@@ -32,8 +32,9 @@ def test_x_takes_its_place_among_the_arguments(detect):
 
 @each_detector
 @pytest.mark.parametrize(("x", "args"), [(0.0, (X,)), (X, (0.0,)), (X, ())])
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_forgotten_argnum_is_named(detect, x, args):
-    with pytest.raises(sc.InputError, match="argnum=1"):
+    with pytest.raises(RuntimeWarning if args else sc.InputError, match="argnum=1"):
         detect(tide, x, args=args)
 
 

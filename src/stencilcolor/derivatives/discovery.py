@@ -57,7 +57,13 @@ def discover(
 ) -> Discovery:
     """`earlier` has a pattern that proved too small at this `x`. The result keeps its entries."""
     given = Arguments(before, after, keywords)
-    function = Sampled(_on_jax_arrays(f, len(before)) if has_reverse_mode else f, x, given, bounds, n_jobs)
+    called = _on_jax_arrays(f, len(before)) if has_reverse_mode else f
+    try:
+        function = Sampled(called, x, given, bounds, n_jobs)
+    except AttributeError as error:
+        if error.name == "at" and isinstance(error.obj, np.ndarray):
+            raise InputError('f uses .at, which only JAX arrays have. Pass method="jax".') from error
+        raise
     function.variation = _zeros_as_data(function.x.size)
     if symmetric and function.value.size != function.x.size:
         raise InputError(

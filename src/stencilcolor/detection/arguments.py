@@ -127,10 +127,13 @@ def require_right_place(f: Callable[..., Any], x: Array, args: tuple[Any, ...]) 
     has_array = bool(args) and isinstance(args[0], np.ndarray) and args[0].size > 1
     is_lopsided = x.size == 1 if has_array else x.size > 1 and (not args or np.isscalar(args[0]))
     if len(names) == 2 and names[0] in _TIMES and names[1].lower() in _STATES and is_lopsided:
-        has_default = inspect.signature(f).parameters[names[1]].default is not inspect.Parameter.empty
-        if not has_default:
-            raise InputError(f"f takes ({', '.join(names)}), so x would stand for {names[0]}. {_PASS_ARGNUM}")
-    if x.ndim == 0 and has_array:
+        if inspect.signature(f).parameters[names[1]].default is not inspect.Parameter.empty:
+            return
+        message = f"f takes ({', '.join(names)}), so x would stand for {names[0]}. {_PASS_ARGNUM}"
+        if not args:
+            raise InputError(message)
+        warnings.warn(message, RuntimeWarning, stacklevel=4)  # it may be meant, as for a temperature t
+    elif x.ndim == 0 and has_array:
         message = f"x is a single number, and an array follows it in args. {_PASS_ARGNUM}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
 
