@@ -175,7 +175,7 @@ def _first_fit(
                 for n in range(count):
                     bits |= seen[rows[n] + np.uint64(word if required[n] else by_required + word)]
                 if ~bits:
-                    color = _BITS * word + np.int64(trailing_zeros(~bits))
+                    color = _BITS * word + int(np.int64(trailing_zeros(~bits)))
                     break
             if color >= most:
                 return False
