@@ -119,3 +119,22 @@ def test_what_is_no_mask_is_refused(tmp_path):
     ).items():
         with pytest.raises(sc.InputError, match=cause):
             read_mask(tmp_path / name)
+
+
+@pytest.mark.parametrize("suffix", ["npy", "png", "gif", "bmp", "tiff", "pbm", "jpg"])
+def test_a_damaged_mask_is_read_or_refused(suffix, tmp_path):
+    path, rng, refused = tmp_path / f"mask.{suffix}", np.random.default_rng(0), 0
+    if suffix == "npy":
+        np.save(path, WET[:6, :6])
+    else:
+        Image.fromarray(GRAY[10:16, 10:16]).save(path)
+    whole = np.fromfile(path, dtype=np.uint8)
+    for _ in range(100):
+        damaged = whole.copy()
+        damaged[rng.integers(len(whole))] = rng.integers(13)  # small, so that no picture grows large
+        damaged[: None if rng.random() < 0.7 else rng.integers(len(whole))].tofile(path)
+        try:
+            assert read_mask(path).dtype == bool
+        except sc.InputError:
+            refused += 1
+    assert refused

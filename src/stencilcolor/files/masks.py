@@ -55,11 +55,11 @@ def _picture(file: BinaryIO, path: Path) -> Flags:
                 scale = 255 if levels.max() <= 1 else 1 if levels.max() <= 255 else 255 / 65535
                 picture = Image.fromarray((scale * levels).clip(0, 255).astype(np.uint8))
             pixels = np.asarray(picture.convert("RGBA"))
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Image.DecompressionBombError:
         raise InputError(f"{path} has too many pixels for a picture. Save booleans as .npy.") from None
-    except (OSError, ValueError, SyntaxError, EOFError):
+    except Exception:  # on damaged data, the decoders of Pillow raise errors of every kind
         raise InputError(f"{path} is neither a .npy file nor a whole picture, such as a PNG.") from None
     if frames > 1:
         raise InputError(f"{path} holds {frames} pictures. Save one, or a 3D mask as .npy.")
