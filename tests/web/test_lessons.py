@@ -235,3 +235,7 @@ def test_matrices_as_people_type_them(text):
 def test_refusals_name_their_cause(lesson, board, moves, words):
     with pytest.raises(sc.InputError, match=words):
         ask("play", lesson, board, moves)
+
+
+def test_a_hint_asks_for_required_entries_while_there_are_none():
+    assert "No entry is required" in ask("hint", "partial", {"matrix": "xx", "required": []})["text"]

@@ -10,6 +10,8 @@ from http.client import HTTPConnection
 from urllib.parse import urljoin, urlsplit
 
 import pytest
+from scipy.io import hb_write, savemat
+from scipy.sparse import csc_array
 from web_support import exploring
 
 from stencilcolor.cli import explore
@@ -126,6 +128,21 @@ def test_a_matrix_file_opens_whatever_its_name(tmp_path):
     (tmp_path / "A.txt").write_text("%%MatrixMarket matrix coordinate real general\n1 3 2\n1 1 0.5\n1 3 0\n")
     text = opening(explore._read_subject(str(tmp_path / "A.txt")))["matrix"]
     assert parse_matrix(text).present.tolist() == [[True, False, True]]
+
+
+@pytest.mark.parametrize("name", ["A.rua", "A.mat", "boeing", "matlab"])
+def test_it_opens_the_formats_that_load_opens(name, tmp_path):
+    matrix = csc_array([[1.0, 0.0], [2.0, 3.0]])
+    if name in ("A.rua", "boeing"):
+        hb_write(tmp_path / name, matrix)
+    else:
+        savemat(tmp_path / name, {"A": matrix}, appendmat=False)
+    assert opening(explore._read_subject(str(tmp_path / name)))["matrix"] == "1 .\n2 3"
+
+
+def test_a_single_column_keeps_its_numbers():
+    text = "%%MatrixMarket matrix array real general\n3 1\n10\n-1\n11\n"
+    assert parse_matrix(text).values.tolist() == [[10], [-1], [11]]
 
 
 def test_the_command_says_what_is_wrong(capsys, tmp_path, monkeypatch):

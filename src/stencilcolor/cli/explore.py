@@ -1,5 +1,4 @@
 import os
-import re
 from importlib.util import find_spec
 from threading import Thread
 from typing import Annotated, Any
@@ -52,10 +51,13 @@ def _read_subject(name: str) -> Any:
 
 
 def _is_matrix_file(name: str) -> bool:
-    """By its suffix, or else by how it starts: gzip, zip or Matrix Market's banner."""
-    if name.lower().endswith((".mtx", ".mm", ".gz", ".npz")):
+    """By its suffix, or else by how it starts. The reader explains a format that it knows but refuses."""
+    from stencilcolor.files.matrices.formats import HEAD_BYTES, SUFFIXES, format_of, other_format
+
+    if SUFFIXES.search(name.removesuffix(".gz")):
         return True
     if not (os.path.isfile(name) and os.access(name, os.R_OK)):
         return False
     with open(name, "rb") as file:
-        return bool(re.match(rb"\x1f\x8b|PK\x03|\W*%MatrixMarket", file.read(64).replace(b"\0", b""), re.I))
+        head = file.read(HEAD_BYTES)
+    return bool(format_of(head) or other_format(head))

@@ -146,3 +146,18 @@ def test_painting_a_tile(page, download):
         pick(page, *(5 * i + j + 1 for i in range(5) for j in range(5) if (i + 2 * j) % 5 == color))
     expect_finished(page, 5, 5)
     assert sc.verify(sc.load(download("Export"))).num_colors == 5
+
+
+def test_a_drawing_can_be_painted_again_after_an_edit(page):
+    page.goto("/")
+    page.get_by_role("link", name="tile").click()
+    stencils = page.get_by_role("combobox", name="Stencil")
+    stencils.select_option("drawn")
+    expect(page.get_by_role("combobox", name="Rows")).to_have_value("10")
+    page.get_by_role("link", name="Designer").click()
+    page.get_by_role("button", name="Offset (0, 1)").click()
+    page.get_by_role("link", name="tile").click()
+    expect(stencils).to_have_value("earlier")
+    expect(page.locator(".overlay")).to_have_count(5)
+    stencils.select_option("drawn")
+    expect(page.locator(".overlay")).to_have_count(4)

@@ -88,8 +88,10 @@ class Lesson(ABC):
         state, best = self.play(moves), self.best(budget).answer
         if state["isFinished"]:
             if next(iter(state["measures"].values())) <= best.score:
-                return {"move": None, "text": "No better answer is known. Try another board."}
+                return {"move": None, "text": "No better answer is known on this board. Try another."}
             return {"move": None, "text": f"A score of {best.score} is possible. Go back, or start a round."}
+        if not best.moves:  # the board asks for nothing yet
+            return {"move": None, "text": state["status"]}
         if list(moves) == best.moves[: len(moves)]:
             way: Continuation | None = best._replace(moves=best.moves[len(moves) :])
         else:

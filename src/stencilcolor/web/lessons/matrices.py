@@ -52,9 +52,10 @@ def matrix_text(matrix: Any) -> str:
     _require_drawable(matrix.shape)
     marks = np.full(matrix.shape, ".", dtype=object)
     entries = matrix.tocoo()
+    style = "g" if matrix.shape[1] > 1 else ".5e"  # alone on its line, 10 or 0.1 would be read as marks
     for row, column, value in zip(entries.row, entries.col, entries.data.tolist(), strict=True):
         is_plain = not isinstance(value, complex) and 0 < abs(value) < 1e300
-        marks[row, column] = f"{value:g}" if is_plain else "x"
+        marks[row, column] = format(value, style) if is_plain else "x"
     return "\n".join(" ".join(line) for line in marks)
 
 

@@ -73,7 +73,10 @@ export class Session {
     this.hint = { move: null, text: "Looking for the best way on…" };
     this.onChange();
     await this.#reporting(async () => {
-      const hint = await this.#ask("hint", this.current);
+      const hint = await this.#ask("hint", this.current).catch((error) => {
+        this.hint = null;
+        throw error;
+      });
       if (hint && state === this.state) this.hint = hint;
     });
   }

@@ -21,6 +21,7 @@ export function createTileForm(session, opening) {
     const { name, shape } = session.board;
     const stencils = Object.keys(EXAMPLES).map((example) => [example, example]);
     if (opening.drawn) stencils.push(["drawn", "From the designer"]);
+    if (name === "earlier") stencils.push([name, "An earlier drawing"]);
     const sides = range(LONGEST_SIDE, 1).map((side) => [side, side]);
     const setSide = (axis) => (side) =>
       session.setBoard((board) => ({ ...board, shape: board.shape.with(axis, Number(side)) }));
@@ -37,5 +38,13 @@ export function createTileForm(session, opening) {
     );
   }
 
-  return { element, show, enter: () => (session.board ? show() : setStencil("5pt")) };
+  /** After an edit in the designer the painted tile stays, and the new drawing can be picked. */
+  function enter() {
+    const { board } = session;
+    if (!board) return setStencil("5pt");
+    if (board.name === "drawn" && board.stencil.cells !== opening.drawn.cells) board.name = "earlier";
+    show();
+  }
+
+  return { element, show, enter };
 }
