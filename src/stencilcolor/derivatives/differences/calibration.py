@@ -21,6 +21,8 @@ _AMPLE = 1e-6
 """An error, as a share of its row, with which a default step is kept although another would be better."""
 _HOPELESS = 0.1
 """The same share, from which a drifting function is refused."""
+_USABLE_BOUND = 1e-2
+"""`USABLE` for rows with rounding alone. Their error is a bound and no estimate, so it needs no margin."""
 
 
 class Doubt(NamedTuple):
@@ -78,9 +80,10 @@ def _refuse_drift(choice: Choice, plan: DecompressionPlan, drift: Array) -> None
 
 
 def _doubt(choice: Choice, plan: DecompressionPlan, ladder: Ladder) -> Doubt | None:
-    if not (choice.shares > USABLE).any():
+    excess = choice.shares / np.where(choice.noise > choice.rounding, USABLE, _USABLE_BOUND)[choice.rows]
+    if not (excess > 1).any():
         return None
-    entry = int(np.nanargmax(choice.shares))
+    entry = int(np.nanargmax(excess))
     row, column = int(choice.rows[entry]), int(plan.indices[entry])
     cause: Literal["noise", "rounding", "jump"] = "rounding"
     if abs(ladder.slopes[-1, entry]) * ladder.steps[-1, column] > 100 * choice.noise[row]:
