@@ -11,11 +11,10 @@ from math import prod
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from stencilcolor.core.arrays import Flags, Indices, Integers, without_gaps
-from stencilcolor.core.kernels import kernel
+from stencilcolor.core.kernels import kernel, trailing_zeros
 from stencilcolor.core.rules.blocks import Blocks
 from stencilcolor.core.search.budget import Budget
 from stencilcolor.grid.geometry.windows import StencilOnGrid
