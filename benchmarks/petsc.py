@@ -36,7 +36,7 @@ CASES = [
     Case((32, 32), 1, "periodic"),
     Case((101, 103), 1, "periodic"),
 ]
-MEMORY_CASES = {1: Case((512, 512), 2), 4: Case((1024, 1024), 2)}
+MEMORY_CASES = {1: Case((384, 384), 2), 4: Case((768, 768), 2)}
 
 
 def solve(case: Case, is_ours: bool) -> dict[str, float]:
@@ -85,12 +85,10 @@ def work(place: int, side: str) -> None:
 
     if side == "memory":
         case = MEMORY_CASES[place]
-        tracemalloc.start()
-        solve(case._replace(sides=(20, 20)), True)
-        tracemalloc.stop()
+        solve(case, True)  # loads the modules and kernels, which tracing would slow down and count
+        resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
         tracemalloc.start()
         solve(case, True)
-        resident = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
         sys.stdout.write(MARK + json.dumps([tracemalloc.get_traced_memory()[1], resident]) + "\n")
         return
     first, *later = (solve(CASES[place], side == "ours") for _ in range(1 + REPEATS))
@@ -101,9 +99,8 @@ def work(place: int, side: str) -> None:
 
 def job(ranks: int, place: int, side: str) -> list[Any] | None:
     """In processes of their own, since PETSc may crash on a periodic grid."""
-    run = on_ranks(
-        ranks, sys.executable, "-c", f"from benchmarks.petsc import work; work({place}, {side!r})", timeout=90
-    )
+    program = f"from benchmarks.petsc import work; work({place}, {side!r})"
+    run = on_ranks(ranks, sys.executable, "-c", program, timeout=180, is_timed=side != "memory")
     assert side == "theirs" or not run.returncode, run.stderr
     lines = [line.partition(MARK)[2] for line in run.stdout.splitlines() if MARK in line]
     return list(map(json.loads, lines)) or None

@@ -111,7 +111,7 @@ class Rounds:
         if state == _DIFFERS:
             wanted = self._x if point is None else point
             merged = self.merged(wanted, self._priority if is_served else 0, self._x)
-            is_served = is_served and np.array_equal(merged[:-1], wanted[:-1])
+            is_served = is_served and np.array_equal(merged[:-1], wanted[:-1], equal_nan=True)
             self._load(self.merged(wanted, self._priority if is_served else 0, self._x))
         return is_served, self._evaluate()
 
@@ -121,7 +121,7 @@ class Rounds:
         ghosts = self._ghosts()
         if point is None:
             return otherwise
-        return _AGREES if np.array_equal(ghosts, point[self._part.ghosts]) else _DIFFERS
+        return _AGREES if np.array_equal(ghosts, point[self._part.ghosts], equal_nan=True) else _DIFFERS
 
     def _evaluate(self) -> Array | Exception:
         start, error = time.perf_counter(), None

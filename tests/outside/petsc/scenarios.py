@@ -4,6 +4,7 @@ import doctest
 import os
 import re
 import sys
+import time
 import traceback
 import warnings
 
@@ -312,10 +313,11 @@ def failure_before_the_ghost_points_are_sent():
 if __name__ == "__main__":
     warnings.simplefilter("error", RuntimeWarning)
     for name in sys.argv[1:]:
+        start = time.perf_counter()
         try:
             globals()[name]()
         except BaseException:
             traceback.print_exc()
             os._exit(1)  # the other ranks may be waiting
         PETSc.COMM_WORLD.barrier()
-        PETSc.Sys.Print("passed", name)
+        PETSc.Sys.Print(f"passed {name} in {time.perf_counter() - start:.1f} s")

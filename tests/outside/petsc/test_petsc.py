@@ -13,20 +13,34 @@ from support import ROOT
 SCENARIOS = Path(__file__).with_name("scenarios.py")
 *NAMES, ENDS_THE_JOB = re.findall(r"^def (\w+)", SCENARIOS.read_text(), re.MULTILINE)
 BRATU = "Converged in 3 steps with 10 colors; max u = 0.2540\n"
+CHOSEN = {
+    3: "",
+    1: "serial|prime|tiny|far_away|error|help",
+    2: "serial|prime|error",
+    4: "sparser|tiny|too_small",
+}
+"""By the number of ranks. Three have parts of unequal sizes, and four meet at a corner."""
 
 
-@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+@pytest.fixture(autouse=True)
+def compile_only_what_is_worth_it(monkeypatch):
+    """Otherwise each rank would compile every kernel that is not yet cached."""
+    monkeypatch.delenv("STENCILCOLOR_COMPILE", raising=False)
+
+
+@pytest.mark.parametrize("ranks", CHOSEN)
 def test_scenarios(ranks):
-    """Four ranks lie in a square, and meet at a corner."""
-    names = NAMES if ranks < 4 else [name for name in NAMES if re.search("sparser|tiny|too_small", name)]
+    names = [name for name in NAMES if re.search(CHOSEN[ranks], name)]
     run = on_ranks(ranks, sys.executable, SCENARIOS, *names)
+    print(run.stdout)
     assert re.findall(r"passed (\w+)", run.stdout) == names, run.stderr
     assert run.returncode == 0
 
 
 def test_a_rank_that_fails_before_it_sends_ends_the_job():
-    run = on_ranks(2, sys.executable, SCENARIOS, ENDS_THE_JOB, timeout=60)
+    run = on_ranks(2, sys.executable, SCENARIOS, ENDS_THE_JOB)
     assert run.returncode
+    assert "time limit" not in run.stderr
     assert "On rank 1, the residual raised ZeroDivisionError" in run.stderr
     assert "in _wait_after_residual_raised" in run.stderr
 
