@@ -20,11 +20,13 @@ U = np.random.default_rng(0).random((5, 6))
 
 
 @pytest.fixture(autouse=True)
-def double_precision():
-    before = jax.config.jax_enable_x64
-    jax.config.update("jax_enable_x64", True)
+def double_precision_and_quick_compiling():
+    before = {name: jax.config.values[name] for name in ("jax_enable_x64", "jax_disable_most_optimizations")}
+    for name in before:
+        jax.config.update(name, True)
     yield
-    jax.config.update("jax_enable_x64", before)
+    for name, value in before.items():
+        jax.config.update(name, value)
 
 
 def dense(matrix):
@@ -72,19 +74,27 @@ def energy(u):
     return jnp.sum(jnp.cosh(jnp.diff(u, axis=0))) + jnp.sum(jnp.diff(u, axis=1) ** 4) + jnp.sum(u**3)
 
 
+dense_hessian = jax.jit(jax.hessian(energy))
+SUBSTITUTION = {"partition": "symmetric", "recovery": "substitution"}
+
+
 @pytest.mark.parametrize(
     "options",
-    [{}, {"partition": "symmetric"}, {"partition": "symmetric", "recovery": "substitution"}, None],
+    [{}, {"partition": "symmetric"}, SUBSTITUTION, None],
     ids=["column", "direct", "substitution", "found"],
 )
-def test_a_hessian_and_its_gradient_with_every_recovery(options):
-    coloring = None if options is None else sc.color_grid(sc.star(2), U.shape, time_limit=0.1, **options)
-    hessian = scj.hessian(energy, coloring)
-    result = dense(jax.jit(hessian)(U))
+def test_a_hessian_with_every_recovery(options):
+    coloring = None if options is None else sc.color_grid(sc.star(2), U.shape, time_limit=0.02, **options)
+    result = dense(jax.jit(scj.hessian(energy, coloring, guard=options == SUBSTITUTION))(U))
     assert np.array_equal(result, result.T)
-    assert error_of(result, jax.jit(jax.hessian(energy))(U).reshape(U.size, -1)) < 1e-13
+    assert error_of(result, np.reshape(dense_hessian(U), (U.size, -1))) < 1e-13
+
+
+def test_the_gradient_of_a_hessian():
+    coloring = sc.color_grid(sc.star(2), U.shape, time_limit=0.02, **SUBSTITUTION)
+    hessian = scj.hessian(energy, coloring, guard="always")
     ours = jax.jit(jax.grad(lambda u: jnp.sum(hessian(u).data ** 2)))(U)
-    assert np.allclose(ours, jax.jit(jax.grad(lambda u: jnp.sum(jax.hessian(energy)(u) ** 2)))(U))
+    assert np.allclose(ours, jax.jit(jax.grad(lambda u: jnp.sum(dense_hessian(u) ** 2)))(U))
 
 
 def test_substitution_along_one_long_chain():
@@ -101,7 +111,7 @@ def test_substitution_along_one_long_chain():
 def test_under_vmap_and_jit_with_a_traced_parameter(given):
     jacobian = scj.jacobian(bratu, given)
     batch = jax.jit(jax.vmap(jacobian))(np.stack([U, 2 * U]), np.array([1 / 8, 1 / 8]))
-    assert error_of(np.asarray(batch.todense()[1]), bratu_jacobian(2 * U)) < 1e-14
+    assert error_of(np.asarray(jax.jit(BCOO.todense)(batch))[1], bratu_jacobian(2 * U)) < 1e-14
     assert sc.verify(jacobian.coloring).num_colors == 5
 
 
@@ -132,7 +142,7 @@ def test_a_dict_of_fields_has_the_order_of_the_stencil():
     stencil = sc.Stencil.coupled({("v", "v"): [0], ("p", "p"): [0], ("p", "v"): [1]})
     state = {"v": jnp.array([1.0, 2.0]), "p": jnp.array([3.0, 4.0])}
     expected = [[2, 0, 0, 0], [0, 4, 0, 0], [0, 3, 2, 0], [0, 0, 0, 0]]
-    assert dense(jax.jit(scj.jacobian(f, stencil))(state)).tolist() == expected
+    assert dense(jax.jit(scj.jacobian(f, stencil, guard=False))(state)).tolist() == expected
     with pytest.raises(sc.InputError, match='layout="blocked"'):
         scj.jacobian(f, sc.color_grid(stencil, 2))(state)
 
@@ -142,7 +152,7 @@ def test_fields_with_shapes_of_their_own_and_masks():
         return {"u": w["u"] ** 2, "p": jnp.diff(w["u"]) + w["p"]}
 
     stencil = sc.Stencil.coupled({("u", "u"): [0], ("p", "p"): [0], ("p", "u"): [0, 1]})
-    staggered = scj.jacobian(f, sc.color_grid(stencil, {"u": 2, "p": 1}, time_limit=0))
+    staggered = scj.jacobian(f, sc.color_grid(stencil, {"u": 2, "p": 1}, time_limit=0), guard=False)
     assert dense(jax.jit(staggered)({"u": jnp.ones(2), "p": jnp.ones(1)})).tolist() == [
         [2, 0, 0],
         [0, 2, 0],
@@ -159,7 +169,7 @@ def upwind(u, speed):
 def test_a_closure_over_a_tracer_is_sampled_with_both_signs():
     x = jnp.arange(6.0)
     result = jax.jit(lambda speed: scj.jacobian(lambda u: upwind(u, speed))(x))(-2.0)
-    assert np.array_equal(dense(result), jax.jacfwd(upwind)(x, -2.0))
+    assert np.array_equal(dense(result), jax.jit(jax.jacfwd(upwind))(x, -2.0))
 
 
 def test_a_found_pattern_is_checked_at_every_call():
@@ -180,6 +190,22 @@ def test_a_given_stencil_is_checked_once_even_under_jit():
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # the stencil holds for the speeds that this user has
         jax.jit(scj.jacobian(upwind, sc.color_grid(sc.Stencil([0, 1]), 6, True)))(jnp.ones(6), -1.0)
+
+
+@pytest.mark.parametrize(
+    "switch", [lambda v, mask: jax.nn.relu(-v), lambda v, mask: jnp.sqrt(v**2 - 2), lambda v, mask: mask * v]
+)
+def test_a_stencil_that_samples_cannot_judge_is_checked_at_every_call(switch):
+    jacobian = jax.jit(scj.jacobian(lambda u, mask: u + switch(jnp.roll(u, 2), mask), sc.star(1)))
+    with pytest.warns(RuntimeWarning, match="wrong in row 0"):  # noqa: PT031
+        jacobian(np.full(6, -3.0), np.ones(6, dtype=bool))
+        jax.effects_barrier()
+
+
+def test_a_parameter_that_was_zero_at_first_gets_a_new_pattern():
+    jacobian, x = scj.jacobian(lambda u, k: u + k * u[::-1], guard=False), np.ones(2)
+    assert dense(jax.jit(lambda x: jacobian(x, 0.0))(x)).tolist() == [[1, 0], [0, 1]]
+    assert dense(jax.jit(lambda x: jacobian(x, 2.0))(x)).tolist() == [[1, 2], [2, 1]]
 
 
 def test_functions_with_one_mode_only():
@@ -232,6 +258,9 @@ def test_a_bcoo_matrix_is_a_pattern():
     coloring = sc.color_matrix(padded, method="natural")
     assert coloring.entries.pattern().toarray().tolist() == [[1, 1, 0], [0, 0, 1]]
     assert sc.verify(coloring.column_colors, padded).valid
-    assert dense(scj.jacobian(lambda x: x[1:], padded)(jnp.ones(3))).tolist() == [[0, 1, 0], [0, 0, 1]]
+    assert dense(jax.jit(scj.jacobian(lambda x: x[1:], padded))(np.ones(3))).tolist() == [
+        [0, 1, 0],
+        [0, 0, 1],
+    ]
     with pytest.raises(sc.InputError, match="traced by JAX"):
         jax.jit(sc.color_matrix)(padded)

@@ -79,17 +79,24 @@ class FlatCall:
         return value if jnp.issubdtype(value.dtype, jnp.inexact) else value.astype(x.dtype), aux
 
     def signature(self) -> tuple[Any, ...]:
-        """What a pattern is taken to depend on: all shapes, and arguments that are integers or strings."""
+        """What a pattern is taken to depend on."""
         leaves, structure = jax.tree.flatten((self._args, self._kwargs))
-        return structure, *(
-            leaf if isinstance(leaf, int | str) else getattr(leaf, "shape", ()) for leaf in leaves
-        )
+        return structure, *map(_trait, leaves)
 
     def _is_fields(self, tree: Any) -> bool:
         return isinstance(tree, Mapping) and set(tree) == set(self._fields) != set()
 
     def _ordered(self, tree: Any) -> Any:
         return [tree[name] for name in self._fields] if self._is_fields(tree) else tree
+
+
+def _trait(leaf: Any) -> Any:
+    """An integer or a string itself, the sign of a Python float, and the shape of anything else."""
+    if isinstance(leaf, int | str):
+        return leaf
+    if isinstance(leaf, float):
+        return float, leaf > 0, leaf < 0
+    return getattr(leaf, "shape", ())
 
 
 def _arrays(leaves: list[Any], name: str) -> list[jax.Array]:

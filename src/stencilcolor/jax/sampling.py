@@ -61,24 +61,24 @@ class Detached:
                 coloring = color_matrix(coloring.entries.pattern(), partition="row", method="smallest-last")
         return coloring
 
-    def complaint(self, coloring: Coloring) -> str | None:
-        """What the guard of `Jacobian` says. With stand-ins, it must object for both signs."""
+    def complaints(self, coloring: Coloring) -> list[str | None]:
+        """What the guard of `Jacobian` says at each sample where it can judge. None is no objection."""
         if self.reads_traced_indices or (self._traced and coloring.plan.known is not None):
-            return None
-        has_stand_ins, messages = bool(self._traced) or _is_traced(self._x), []
+            return []
+        has_stand_ins = bool(self._traced) or _is_traced(self._x)
+        note = " This was seen at a random point." if has_stand_ins else ""
+        complaints: list[str | None] = []
         with jax.core.eval_context():
             for sign in (1, -1) if has_stand_ins else (1,):
                 with suppress(InputError), warnings.catch_warnings(record=True) as caught:  # not finite there
                     warnings.simplefilter("always")
+                    if complaints != [None]:  # one that has not warned yet saves compiling again
+                        jacobian = Jacobian(self._evaluate, coloring, "jax", guard="always")
                     x, others = self._sample(sign)
-                    Jacobian(self._evaluate, coloring, "jax")(x.ravel(), others)
-                    found = [str(one.message) for one in caught if "is wrong" in str(one.message)]
-                    if not found:
-                        return None
-                    messages += found
-        return (
-            messages[0] + (" This was seen at a random point." if has_stand_ins else "") if messages else None
-        )
+                    jacobian(x.ravel(), others)
+                    texts = (str(one.message) for one in caught)
+                    complaints.append(next((text + note for text in texts if "is wrong" in text), None))
+        return complaints
 
     def _discover(self, sign: int, symmetric: bool, earlier: Coloring | None) -> Coloring:
         x, others = self._sample(sign)

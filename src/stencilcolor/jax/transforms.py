@@ -52,7 +52,8 @@ def jacobian(
         Whether `f` returns a pair, whose second part is handed on and not differentiated.
     guard : bool or "always", optional
         True checks the coloring once, outside the trace. "always" checks every call inside it, for one more
-        product. Either warns of a wrong matrix. The default is True with a `coloring`, and "always" without.
+        product, and so does True where its one check settles nothing. Either warns of a wrong matrix. The
+        default is True with a `coloring`, and "always" without.
 
     Returns
     -------
@@ -140,6 +141,7 @@ class Derivative:
         )
         self._guard = guard if guard is not None else "always" if coloring is None else True
         self._prepared: dict[Any, tuple[Reader, Indices | None]] = {}
+        self._is_watched: dict[Any, bool] = {}
         self.coloring = self._given if isinstance(self._given, Coloring) else None
         self.__name__ = "hessian" if is_hessian else "jacobian"
 
@@ -163,14 +165,15 @@ class Derivative:
         if not self._is_hessian:
             check_shapes(reader.coloring, call.result_shapes, reader.shape[0], "The function's result")
         if key not in self._prepared:
-            if self._guard and self._guard != "always" and plan.is_full:
-                self._check_once(call, flat, reader.coloring)
+            self._is_watched[key] = bool(self._guard and plan.is_full) and (
+                self._guard == "always" or not self._check_once(call, flat, reader.coloring)
+            )
             self._prepared[key] = reader, mirrors
 
         data = reader.data(push, pull, call.x, value)
         if mirrors is not None:
             data = (data + take(data, mirrors)) / 2
-        if self._guard == "always" and plan.is_full:
+        if self._is_watched[key]:
             watch(reader, data, push, pull, call.x, value)
         indices = jnp.asarray(reader.indices)
         matrix = BCOO((data, indices), shape=reader.shape, indices_sorted=True, unique_indices=True)
@@ -197,14 +200,17 @@ class Derivative:
         require_symmetric(coloring.entries.pattern())
         return Reader(coloring), mirrors_of(coloring.plan)
 
-    def _check_once(self, call: FlatCall, flat: Any, coloring: Coloring) -> None:
+    def _check_once(self, call: FlatCall, flat: Any, coloring: Coloring) -> bool:
+        """Whether the samples settle it. A pattern that holds for one sign only may or may not suffice."""
         try:
-            message = _detached(call, flat).complaint(coloring)
-        except jax.errors.ConcretizationTypeError:  # it branches in Python, so it never runs under jit
-            self._guard = "always"
-            return
-        if message:
-            warnings.warn(message.replace("Jacobian", self.__name__.title(), 1), RuntimeWarning, stacklevel=3)
+            complaints = _detached(call, flat).complaints(coloring)
+        except jax.errors.ConcretizationTypeError:  # it branches in Python
+            return False
+        if complaints and all(complaints):
+            message = str(complaints[0]).replace("Jacobian", self.__name__.title(), 1)
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+            return True
+        return bool(complaints) and not any(complaints)
 
 
 def _detached(call: FlatCall, flat: Any) -> Detached:
