@@ -13,8 +13,10 @@ from petsc4py import PETSc
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.errors import InputError, plural
+from stencilcolor.core.problem.entries import row_blocks
 from stencilcolor.core.results.grid_coloring import GridColoring
 from stencilcolor.derivatives.differences.formulas import Differences
+from stencilcolor.derivatives.differences.ladder import reduce_rows
 from stencilcolor.derivatives.differences.steps import StepRule, Tuning
 from stencilcolor.derivatives.function import Function, checked_value
 from stencilcolor.derivatives.guard.messages import Complaint
@@ -113,7 +115,10 @@ class DistributedJacobian:
         move = _OUTSIDE_MOVE * reading.linearization.steps
         value = self._rounds.with_outside_moved(x + move)
         _, _, at_x, noise = reading.linearization.rounding()
-        sizes = abs(self._plan.view(reading.data)) @ np.abs(move)
+        sizes = np.empty(len(at_x))
+        for rows, entries, starts in row_blocks(self._plan.indptr):  # so that the matrix is not copied
+            terms = np.abs(reading.data[entries] * move[self._plan.indices[entries]])
+            sizes[rows] = reduce_rows(np.add, terms, starts, 0.0)
         allowed = _OUTSIDE_SHARE * sizes + (100 * noise if len(noise) else 0.0)
         if value is None or not self._plan.is_full or not (is_wrong := np.abs(value - at_x) > allowed).any():
             return []
