@@ -52,6 +52,19 @@ def test_a_change_in_another_file_reaches_the_caller(core):
     assert run(core) == (22, "compiled")
 
 
+@pytest.mark.parametrize("mode", ["always", ""])
+def test_an_upgrade_beside_a_running_process_mixes_nothing(core, mode):
+    program = (
+        "import pathlib, sys, time; from stencilcolor.core.outer import outer; time.sleep(0.05); "
+        "pathlib.Path(sys.argv[1]).write_text(sys.argv[2]); print(outer())"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    environment["STENCILCOLOR_COMPILE"] = mode
+    command = [sys.executable, "-B", "-c", program, core / "inner.py", INNER.format(2)]
+    assert int(subprocess.check_output(command, cwd=core.parent.parent, env=environment)) == 11
+    assert run(core) == (12, "compiled")
+
+
 def test_a_damaged_cache_is_mended(core):
     for damage in (lambda data: b"", lambda data: data[:-200] + bytes(100) + data[-100:]):
         for path in core.glob("__pycache__/*.nbc"):

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import numpy as np
@@ -14,6 +15,7 @@ from stencilcolor.core import kernels
 from stencilcolor.core.problem.entries import Entries
 from stencilcolor.core.problem.pattern import pattern_of
 from stencilcolor.core.search.budget import Budget
+from stencilcolor.core.search.workers import share_out
 from stencilcolor.graph.conflict_graph import conflict_graph
 from stencilcolor.graph.greedy.orders import ORDERS
 from stencilcolor.graph.local.conflict_optimizer import ConflictOptimizer
@@ -84,6 +86,13 @@ def test_columns(compared, method):
 def test_more_colors_than_a_word_has_bits(compared):
     assert checked(sc.color_matrix(np.ones((1, 70)), method="natural")).num_colors == 70
     assert "_first_fit" in compared
+
+
+def test_dsatur_counts_more_neighbors_than_a_byte_holds(compared):
+    arrow = np.eye(300)
+    arrow[:, 0] = 1
+    assert checked(sc.color_matrix(arrow, method="dsatur")).num_colors == 2
+    assert "_saturate" in compared
 
 
 @pytest.mark.parametrize("search", [ConflictOptimizer, Tabu])
@@ -174,6 +183,28 @@ def test_small_calls_add_up(fresh):
     for _ in range(40):
         fresh(np.zeros(2, dtype=np.int32), 10)
     assert fresh.compiled.signatures
+
+
+def test_no_undo_reaches_the_writes_of_another_thread(fresh, monkeypatch):
+    counts, both = np.zeros(2, dtype=np.int32), threading.Barrier(2, timeout=60)
+    monkeypatch.setattr(fresh, "_attempt", lambda *_: pytest.fail("This call might be undone."))
+
+    def task(_):
+        both.wait()
+        if threading.current_thread() is threading.main_thread():
+            fresh(counts, 10)
+
+    share_out(task, range(2), 2)
+    assert counts.tolist() == [5, 5]
+    assert kernels._THREAD.is_alone
+
+
+def test_the_timeout_of_a_signal_handler_gets_through(fresh):
+    def interrupted(counts, passes):
+        raise TimeoutError
+
+    with pytest.raises(TimeoutError):
+        kernels.kernel_or(interrupted)(count_up)(np.zeros(2, dtype=np.int32), 10)
 
 
 def test_no_budget_pays_for_an_uncompiled_call(monkeypatch):

@@ -22,7 +22,7 @@ def dispatcher(source: Callable[..., Any], instructions: tuple[Callable[..., Any
         _teach(instruction)
     compiled = numba.njit(nogil=True)(source)
     compiled.on_disk = None
-    with suppress(RuntimeError, OSError):  # no folder for the cache: compile once in each process
+    with suppress(RuntimeError, OSError):  # no folder or no sources for the cache: compile in each process
         compiled.on_disk = compiled._cache = KernelCache(source)
     return compiled
 

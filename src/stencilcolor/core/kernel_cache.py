@@ -19,6 +19,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
+from stencilcolor.core.sources import require_unchanged
+
 _PACKAGE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from stencilcolor\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 """The only form in which modules of the package import each other, as the structure test holds."""
@@ -119,6 +121,7 @@ def _fingerprint(module: Path) -> bytes:
 def _read(module: Path) -> tuple[bytes, set[Path]]:
     """The hash of a module's source, and the modules of the package that it imports at its top."""
     source = module.read_bytes()
+    require_unchanged(module)  # or the old code would be saved under the hash of the new
     imported: set[Path] = set()
     for dotted, names in _IMPORT.findall(source):
         path = _PACKAGE.joinpath(*dotted.decode().split("."))

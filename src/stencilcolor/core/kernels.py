@@ -11,7 +11,7 @@ import inspect
 import os
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property, update_wrapper
 from math import inf
@@ -23,6 +23,7 @@ import numpy as np
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.search.budget import off_the_clock
+from stencilcolor.core.sources import require_unchanged
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -47,9 +48,9 @@ _ALWAYS_COMPILE = os.environ.get("STENCILCOLOR_COMPILE") == "always"
 def kernel(function: Function) -> Function:
     """`njit(nogil=True)` with a cache on disk, for work that is worth the wait.
 
-    The source must mean the same to NumPy as to numba. Widen an integer before a shift can overflow it,
-    multiply with `np.multiply` where a product is meant to wrap, widen a `float32` before it meets a Python
-    float, and do not add two flags.
+    The source must mean the same to NumPy as to numba. Widen an integer before a shift or a sum can overflow
+    it, multiply with `np.multiply` where a product is meant to wrap, widen a `float32` before it meets a
+    Python float, and do not add two flags.
     """
     return cast(Function, _Kernel(function, None))
 
@@ -61,6 +62,16 @@ def kernel_or(numpy_form: Callable[..., Any]) -> Callable[[Function], Function]:
         return cast(Function, _Kernel(function, numpy_form))
 
     return decorate
+
+
+@contextmanager
+def beside_threads() -> Iterator[None]:
+    """Other threads write to the same arrays meanwhile, so no call may have to be undone."""
+    was_alone, _THREAD.is_alone = _THREAD.is_alone, False
+    try:
+        yield
+    finally:
+        _THREAD.is_alone = was_alone
 
 
 def prefetch(array: Array, index: Any) -> None:
@@ -79,21 +90,14 @@ def copy_bytes(target: Array, to: int, source: Array, start: int, count: int) ->
 
 
 class _Exhausted(Exception):
-    """A credit has run out."""
+    """A credit has run out, or there is no source in which to count it."""
 
 
-_UNDONE = (
-    _Exhausted,
-    ArithmeticError,
-    AttributeError,
-    LookupError,
-    NameError,
-    OSError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-)
-"""What ends an uncompiled call. If the fault is a real one, the machine code meets it too."""
+_UNDONE = (_Exhausted, ArithmeticError, AttributeError, LookupError, NameError, TypeError, ValueError)
+"""What ends an uncompiled call. If the fault is a real one, the machine code meets it too.
+
+Anything else, such as the `TimeoutError` of a signal handler, is not the kernel's and must get through.
+"""
 
 
 @dataclass
@@ -111,6 +115,7 @@ class _Credit:
 class _ThreadState(threading.local):
     credit: _Credit | None = None
     """That of the uncompiled call in progress."""
+    is_alone = True
 
 
 _THREAD = _ThreadState()
@@ -133,7 +138,8 @@ class _Kernel:
         arrays = list(_arrays((*arguments, *named.values())))
         items = sum(array.size for array in arrays)
         # Threads need the GIL released, and undoing a call would undo their writes to a shared array too.
-        is_small = items <= _MOST_ITEMS and threading.current_thread() is threading.main_thread()
+        is_alone = _THREAD.is_alone and threading.current_thread() is threading.main_thread()
+        is_small = items <= _MOST_ITEMS and is_alone
         with off_the_clock():
             for credit in self._credits() if is_small or self.numpy_form else ():
                 with suppress(*_UNDONE):
@@ -202,7 +208,11 @@ class _Kernel:
 
 def _metered(source: Callable[..., Any]) -> Callable[..., Any]:
     """The same function, in which each pass of a loop first pays for the lines of its body."""
-    tree = ast.parse(dedent(inspect.getsource(source)))
+    try:
+        require_unchanged(source.__code__.co_filename)
+        tree = ast.parse(dedent(inspect.getsource(source)))
+    except OSError as error:
+        raise _Exhausted from error
     for loop in ast.walk(tree):
         if isinstance(loop, ast.For | ast.While):
             loop.body[:0] = ast.parse(f"_THREAD.credit.spend({len(loop.body) + 1})").body

@@ -76,7 +76,7 @@ def _strongest_first(candidates: Rows, sizes: Array, diagonal: Array) -> Array:
     Strengths count in eighths of a doubling, so that the noise of a difference quotient seldom breaks a tie.
     """
     weakness = np.empty(len(sizes), dtype=np.int16)
-    _weigh(candidates, sizes, diagonal, weakness)
+    _weigh(candidates, sizes.astype(np.float64, copy=False), diagonal, weakness)
     return np.argsort(weakness, kind="stable")  # in linear time, for so small a type
 
 

@@ -4,8 +4,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import lru_cache
 from typing import TypeVar
+
+from stencilcolor.core.kernels import beside_threads
 
 Piece = TypeVar("Piece")
 
@@ -28,7 +31,8 @@ def share_out(task: Callable[[Piece], None], pieces: Iterable[Piece], n_jobs: in
 
     others = [_pool(os.getpid(), n_jobs - 1).submit(work) for _ in range(min(n_jobs, len(left)) - 1)]
     try:
-        work()
+        with beside_threads() if others else nullcontext():
+            work()
     finally:
         left.clear()
     for future in others:

@@ -73,7 +73,7 @@ def _saturate(pattern: Pattern, scan: Scan, heap: Buckets, palette: _Palette, do
             count = 0
             for other in near:
                 near[count] = other
-                count += 1 - (seen[color >> 3, np.uint32(other)] >> (color & 7) & 1)
+                count += 1 - int(seen[color >> 3, np.uint32(other)] >> (color & 7) & 1)
                 seen[color >> 3, np.uint32(other)] |= 1 << (color & 7)
         else:
             color = _first_free(pattern, scan, heap, palette.taken_by, column)
