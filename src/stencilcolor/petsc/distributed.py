@@ -112,14 +112,14 @@ class DistributedJacobian:
 
     def _reads_outside(self, reading: Reading, x: Array) -> list[str]:
         """The guard on a rank can move only its box, so it would miss a residual that reads further."""
-        move = _OUTSIDE_MOVE * reading.linearization.steps
-        value = self._rounds.with_outside_moved(x + move)
+        steps = reading.linearization.steps
+        value = self._rounds.with_outside_moved(x + _OUTSIDE_MOVE * steps)
         _, _, at_x, noise = reading.linearization.rounding()
         sizes = np.empty(len(at_x))
         for rows, entries, starts in row_blocks(self._plan.indptr):  # so that the matrix is not copied
-            terms = np.abs(reading.data[entries] * move[self._plan.indices[entries]])
+            terms = np.abs(reading.data[entries] * steps[self._plan.indices[entries]])
             sizes[rows] = reduce_rows(np.add, terms, starts, 0.0)
-        allowed = _OUTSIDE_SHARE * sizes + (100 * noise if len(noise) else 0.0)
+        allowed = _OUTSIDE_SHARE * _OUTSIDE_MOVE * sizes + (100 * noise if len(noise) else 0.0)
         if value is None or not self._plan.is_full or not (is_wrong := np.abs(value - at_x) > allowed).any():
             return []
         return [

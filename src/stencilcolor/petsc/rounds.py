@@ -88,17 +88,21 @@ class Rounds:
         for team in range(count):
             is_mine = team == own
             self._load(self.merged(self._x, self._priority if is_mine else 0, moved))
-            outcome = self._evaluate()
             if is_mine:
-                result = None if isinstance(outcome, Exception) else outcome
-        return result
+                outcome = self._evaluate()
+            else:
+                self._evaluate()
+        return None if isinstance(outcome, Exception) else outcome
 
     def merged(self, vector: Array, priority: Any, otherwise: Array) -> Array:
         """For each unknown of the box, the value of the rank with the highest priority above 0 there."""
-        claims = np.broadcast_to(priority, vector.shape).astype(vector.dtype)
+        claims = np.broadcast_to(priority, vector.shape)
         highest = self._combined(claims, PETSc.InsertMode.MAX_VALUES)
-        winners = np.where((claims == highest) & (claims > 0), vector, 0)
-        return np.where(highest > 0, self._combined(winners, PETSc.InsertMode.ADD_VALUES), otherwise)
+        is_unclaimed, wins = highest == 0, (claims == highest) & (claims > 0)
+        del highest  # this sets the peak memory of a first Jacobian
+        merged = self._combined(np.where(wins, vector, 0), PETSc.InsertMode.ADD_VALUES)
+        np.copyto(merged, otherwise, where=is_unclaimed)
+        return merged
 
     def _round(self, point: Array | None) -> tuple[bool, Array | Exception] | None:
         """Whether this rank was served, and with what. None once no rank asks for anything."""
@@ -157,7 +161,7 @@ class Rounds:
         with self._border as border:
             border[:] = vector[self._part.ghosts]
         self._scatter.scatter(self._border, self._point, mode, PETSc.ScatterMode.REVERSE)
-        return self._on_box(np.array(self._point.getArray(readonly=True)))
+        return self._on_box(self._point.getArray(readonly=True))
 
     def _on_box(self, own: Array) -> Array:
         vector = np.empty(self._part.inputs.size, dtype=own.dtype)
