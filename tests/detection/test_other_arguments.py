@@ -16,7 +16,9 @@ def by_stencil(f, x, **options):
 
 
 each_detector = pytest.mark.parametrize(
-    "detect", [sc.detect_pattern, partial(sc.detect_pattern, method="sample"), by_stencil], ids=str
+    "detect",
+    [sc.detect_pattern, partial(sc.detect_pattern, method="sample"), by_stencil],
+    ids=["trace", "sample", "stencil"],
 )
 X = np.linspace(1, 2, 40)
 
