@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from stencilcolor.detection.stencil import DetectedStencil
     from stencilcolor.elimination.plan import EliminationReport
 
-_ABSENT: Any = ...
+_ABSENT = ...
 
 
 class Jacobian:
@@ -252,7 +252,7 @@ class Jacobian:
             f0 = self._engine.value(Call.of(args, keywords, self._argnum))
         return np.asarray(f0), self(*args, f0=f0, **kwargs)
 
-    def dense(self, first: Any = _ABSENT, second: Any = _ABSENT, /, *args: Any, **kwargs: Any) -> Array:
+    def dense(self, first: object = _ABSENT, second: object = _ABSENT, /, *args: Any, **kwargs: Any) -> Array:
         """Compute the same matrix as a NumPy array, for solvers that take no sparse one.
 
         Parameters
