@@ -209,8 +209,8 @@ def _compare(
     for row in range(len(errors)):
         total, largest, terms, copies = 0.0, 0.0, 0.0, 1.0
         shortest_move, shortest_step = allowance.longest_move, np.inf
-        for entry in range(indptr[row], indptr[row + 1]):
-            column = indices[entry]
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            column = np.uint32(indices[entry])  # unsigned indices spare numba its tests for negative ones
             size, move = abs(data[entry]), abs(direction[column])
             if subtracts:
                 errors[row] -= data[entry] * direction[column]
@@ -223,7 +223,7 @@ def _compare(
                     step = abs(steps[column])
                     shortest_step = min(shortest_step, step)
                     if subtracts and move < _MOST_MAGNIFIED * step:
-                        copies += (move / step) ** 2
+                        copies += np.divide(move, step) ** 2
         noise = epsilon * (terms + abs(value[row])) if len(value) else 0.0
         noise += 2 * measured[row] if len(measured) else 0.0
         allowed = 1e-300 + allowance.of_sum * total + allowance.of_noise * noise * np.sqrt(copies)
