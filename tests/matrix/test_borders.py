@@ -59,6 +59,7 @@ def test_a_dense_row_that_is_not_needed_costs_nothing(role):
 
 
 @pytest.mark.parametrize("recovery", ["direct", "substitution"])
+@pytest.mark.usefixtures("stopped_clock")
 def test_a_symmetric_border_costs_one_color(recovery):
     inner = sc.box(2).pattern((30, 30))
     options = {"partition": "symmetric", "recovery": recovery, "time_limit": 1}
