@@ -64,10 +64,8 @@ def climb(
         if len(rungs) > 3 and (changes(rung) <= 4 * noise).all() and (lengths < np.abs(base.x) / 1e3).all():
             break
     for _ in range(_MOST_ABOVE if rungs else 0):
-        lengths, largest = (
-            rungs[0].steps.copy(),
-            reduce_rows(np.maximum, abs(rungs[0].slopes), plan.indptr, 0),
-        )
+        lengths = rungs[0].steps.copy()
+        largest = reduce_rows(np.maximum, np.abs(rungs[0].slopes), plan.indptr, 0.0)
         enough = np.where(largest > 0, _CLEAR * noise / largest, 0.0)
         is_faint = lengths[plan.indices] < np.repeat(enough, np.diff(plan.indptr))
         lengths[plan.indices[is_faint]] *= _RATIO

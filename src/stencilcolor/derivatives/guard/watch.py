@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from stencilcolor.core.arrays import Array
 from stencilcolor.core.results.coloring import Coloring
-from stencilcolor.derivatives.differences.calibration import Calibration, calibrate
+from stencilcolor.derivatives.differences.calibration import calibrate
 from stencilcolor.derivatives.differences.formulas import Differences
 from stencilcolor.derivatives.differences.ladder import reduce_rows
 from stencilcolor.derivatives.differences.steps import Tuning
@@ -57,8 +57,7 @@ class Watch:
 
     coloring: Coloring
     checks_pattern: bool
-    is_constant: bool
-    """Whether every call is checked."""
+    checks_every_call: bool
 
     def read(
         self,
@@ -72,21 +71,21 @@ class Watch:
         """The data of the Jacobian, in `target` if that suits. `others` are the other arguments of f."""
         memory = memory._replace(tuning=memory.tuning_for(x))
         differences = self._with_our_steps(linearization)
-        adapts = differences is not None and differences.rule.is_default
-        is_hard = adapts and memory.tuning is not None and not memory.tuning.suffices
-        if is_hard and (reading := self._calibrated(differences, known, memory)):
+        adaptable = differences if differences and differences.rule.is_default else None
+        is_hard = memory.tuning is not None and not memory.tuning.suffices
+        if adaptable and is_hard and (reading := self._calibrated(adaptable, known, memory)):
             return self._checked(reading, x, others, Move.REAL)
         try:
             data = linearization.read(self.coloring.plan, known, target)
         except Exception:  # a step that is too long may have left the function's domain
-            if adapts and (reading := self._calibrated(differences, known, memory)):
+            if adaptable and (reading := self._calibrated(adaptable, known, memory)):
                 return self._checked(reading, x, others, Move.REAL)
             raise
         reading = Reading(data, linearization, memory)
         if differences is None and not (self.checks_pattern and self.coloring.plan.is_full):
             return reading
         checkpoint, move = memory.checkpoint, Move.REAL
-        if checkpoint and not self.is_constant:
+        if checkpoint and not self.checks_every_call:
             move = checkpoint.move_to(x, linearization.known_value, others)
             if not checkpoint.is_due(move) and x.dtype == checkpoint.x.dtype:
                 reading.memory = memory._replace(checkpoint=checkpoint.one_call_later())
@@ -110,7 +109,7 @@ class Watch:
         others: Any,
         move: Move,
     ) -> Reading:
-        is_thorough = self.is_constant or reading.memory.checkpoint is None
+        is_thorough = self.checks_every_call or reading.memory.checkpoint is None
         comparison = self._comparison(reading)
         suspects, steps_fail = screen(comparison, differences, self.coloring.plan.is_full, is_thorough)
         if steps_fail and (better := self._calibrated(differences, known, reading.memory)):
@@ -120,10 +119,10 @@ class Watch:
             return self._checked(reading, differences.x, others, move)
         return self._checked(reading, differences.x, others, move, suspects)
 
-    def _calibrated(self, differences: Any, known: csr_array[Any] | None, memory: Memory) -> Reading | None:
-        found: Calibration | None = calibrate(
-            differences, self.coloring.plan, known, self.coloring.partition == "symmetric"
-        )
+    def _calibrated(
+        self, differences: Differences, known: csr_array[Any] | None, memory: Memory
+    ) -> Reading | None:
+        found = calibrate(differences, self.coloring.plan, known, self.coloring.partition == "symmetric")
         if found is None:
             return None
         by_substitution = self.coloring.recovery == "substitution"
@@ -156,12 +155,8 @@ class Watch:
         reading.has_moved = move != Move.NONE
         checkpoint, tuning, checks = reading.memory
         scales = np.ones(1) if tuning is None else np.minimum(tuning.least / tuning.relative, 1.0)
-        data = reading.data.real
-        slope = (
-            2
-            * max(data.max(initial=0), -data.min(initial=0))
-            * np.diff(self.coloring.plan.indptr).max(initial=0)
-        )
+        data, longest_row = reading.data.real, np.diff(self.coloring.plan.indptr).max(initial=0)
+        slope = 2 * max(data.max(initial=0), -data.min(initial=0)) * longest_row
         value, credit = reading.linearization.known_value, credit_after(checkpoint, move)
         reading.memory = Memory(Checkpoint.at(x, scales, value, slope, others, credit), tuning, checks + 1)
         return reading
